@@ -1,0 +1,81 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/detail/buffer.hpp>
+#include <utility>
+
+namespace ssjoin {
+
+/// A token's rank, the rarest being 0.
+using token_id = std::uint32_t;
+/// A set's place in a `collection`.
+using set_id = std::uint32_t;
+
+/// The ids from `first` up to, but not including, `last`.
+struct id_range {
+  set_id first = 0;
+  set_id last = 0;
+
+  [[nodiscard]] constexpr std::uint32_t size() const noexcept { return last - first; }
+  [[nodiscard]] constexpr bool empty() const noexcept { return first == last; }
+  [[nodiscard]] constexpr bool contains(set_id id) const noexcept { return id - first < size(); }
+  friend constexpr bool operator==(const id_range&, const id_range&) = default;
+};
+
+namespace detail {
+
+inline constexpr std::size_t most_sets = 0xFFFF'0000;
+inline constexpr std::size_t most_distinct_tokens = 0xFFFF'0000;
+/// Leaves the parity kernel room for fixed-point sums of sizes in 32 bits.
+inline constexpr std::size_t most_set_size = (std::size_t{1} << 28) - 1;
+/// Readable values after an array, so that a vector load may run past its end.
+inline constexpr std::size_t overread = 16;
+
+struct collection_arrays {
+  buffer<token_id> tokens;
+  buffer<std::uint64_t> offsets;
+  buffer<std::uint32_t> positions;
+  token_id universe = 0;
+  token_id first_shared_token = 0;
+};
+
+}  // namespace detail
+
+/// Prepared sets, as policies see them. Tokens ascend within a set. The sets of each input of a join have consecutive
+/// ids, ordered by size, then by their tokens, then by position. The order depends on the input alone.
+class collection {
+ public:
+  explicit collection(detail::collection_arrays arrays) noexcept : arrays_(std::move(arrays)) {}
+
+  [[nodiscard]] std::size_t size() const noexcept { return arrays_.positions.size(); }
+
+  std::span<const token_id> operator[](set_id id) const noexcept {
+    return {arrays_.tokens.data() + arrays_.offsets[id], size_of(id)};
+  }
+
+  [[nodiscard]] std::uint32_t size_of(set_id id) const noexcept {
+    return static_cast<std::uint32_t>(arrays_.offsets[id + 1] - arrays_.offsets[id]);
+  }
+
+  /// Where the set stood in the caller's range.
+  [[nodiscard]] std::uint64_t position(set_id id) const noexcept { return arrays_.positions[id]; }
+
+  /// Set `id` is `tokens()` from `offsets()[id]` up to `offsets()[id + 1]`.
+  [[nodiscard]] std::span<const token_id> tokens() const noexcept {
+    return {arrays_.tokens.data(), arrays_.offsets[size()]};
+  }
+  [[nodiscard]] std::span<const std::uint64_t> offsets() const noexcept { return arrays_.offsets; }
+
+  /// Every token is below this.
+  [[nodiscard]] token_id universe() const noexcept { return arrays_.universe; }
+
+  /// A token below this is in one set only, so it never adds to an overlap.
+  [[nodiscard]] token_id first_shared_token() const noexcept { return arrays_.first_shared_token; }
+
+ private:
+  detail::collection_arrays arrays_;
+};
+
+}  // namespace ssjoin

@@ -1,0 +1,32 @@
+// The few compiler extensions that the library relies on.
+#pragma once
+
+#include <cstddef>
+
+// Only the annotation differs under nvcc, never a function's body.
+#ifdef __CUDACC__
+#define SSJOIN_HOST_DEVICE __host__ __device__
+#else
+#define SSJOIN_HOST_DEVICE
+#endif
+
+// nvcc's front end does not know this hint, and warns of it.
+#ifdef __NVCC__
+#define SSJOIN_UNROLL(times)
+#else
+#define SSJOIN_PRAGMA(text) _Pragma(#text)
+#define SSJOIN_UNROLL(times) SSJOIN_PRAGMA(GCC unroll times)
+#endif
+
+namespace ssjoin::detail {
+
+__extension__ using uint128 = unsigned __int128;
+__extension__ using int128 = __int128;
+
+inline constexpr std::size_t cache_line = 64;
+
+inline void prefetch(const void* address) noexcept { __builtin_prefetch(address); }
+
+constexpr std::size_t divide_up(std::size_t count, std::size_t unit) noexcept { return (count + unit - 1) / unit; }
+
+}  // namespace ssjoin::detail

@@ -1,0 +1,152 @@
+// Orders the sets by side, size, tokens and position, and lays them out in that order.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <numeric>
+#include <span>
+#include <ssjoin/collection.hpp>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/prepare/coded_rows.hpp>
+#include <ssjoin/detail/prepare/rank.hpp>
+#include <ssjoin/detail/radix_sort.hpp>
+#include <ssjoin/detail/scatter.hpp>
+#include <ssjoin/thread_team.hpp>
+#include <utility>
+#include <vector>
+
+namespace ssjoin::detail {
+
+class set_orderer {
+ public:
+  set_orderer(const coded_rows& rows, const buffer<std::uint32_t>& sizes, const ranking& ranks)
+      : rows_(rows),
+        sizes_(sizes),
+        ranks_(ranks),
+        token_bits_(static_cast<std::uint32_t>(std::bit_width(ranks.code_of_rank.size() | 1))),
+        size_bits_(sizes.size() == 0 ? 0 : static_cast<std::uint32_t>(std::bit_width(std::ranges::max(sizes)))) {}
+
+  collection_arrays arrange(thread_team& team) const {
+    buckets<keyed_row> sorted = split(team);
+    std::vector<std::uint64_t> first_token(sorted.size() + 1);
+    std::vector<padded<buffer<keyed_row>>> scratch(team.size());
+    team.run(sorted.size(), [&](std::size_t bucket, std::size_t worker) {
+      sort(sorted[bucket], scratch[worker].value);
+      std::uint64_t tokens = 0;
+      for (const keyed_row& entry : sorted[bucket]) tokens += entry.size;
+      first_token[bucket + 1] = tokens;
+    });
+    scratch.clear();
+    std::partial_sum(first_token.begin(), first_token.end(), first_token.begin());
+
+    collection_arrays sets{buffer<token_id>(first_token.back() + overread), buffer<std::uint64_t>(rows_.rows() + 1),
+                           buffer<std::uint32_t>(rows_.rows()), static_cast<token_id>(ranks_.code_of_rank.size()),
+                           ranks_.first_shared_token};
+    std::fill_n(sets.tokens.data() + first_token.back(), overread, 0);
+    sets.offsets[rows_.rows()] = first_token.back();
+    team.run(sorted.size(), [&](std::size_t bucket, std::size_t) {
+      copy_sets(sorted[bucket], sorted.starts[bucket], first_token[bucket], sets);
+    });
+    return sets;
+  }
+
+ private:
+  struct keyed_row {
+    std::uint64_t key;
+    std::uint32_t row;
+    std::uint32_t size;
+  };
+
+  [[nodiscard]] const token_id* tokens_of(std::size_t row) const noexcept {
+    return rows_.codes.data() + rows_.offsets[row];
+  }
+
+  /// Tokens that fit in a key after the side and the size. There is always room for one.
+  [[nodiscard]] std::uint32_t first_key_tokens() const noexcept {
+    constexpr std::uint32_t worthwhile_bits = 36;
+    return std::max(std::min(63 - size_bits_, worthwhile_bits) / token_bits_, 1U);
+  }
+
+  [[nodiscard]] std::uint64_t with_tokens(std::uint64_t key, const keyed_row& entry, std::uint32_t first,
+                                          std::uint32_t count) const noexcept {
+    const token_id* tokens = tokens_of(entry.row);
+    for (std::uint32_t at = first; at < first + count; ++at)
+      key = key << token_bits_ | (at < entry.size ? tokens[at] : 0);
+    return key;
+  }
+
+  [[nodiscard]] keyed_row keyed(std::size_t row) const noexcept {
+    keyed_row entry{row < rows_.left_rows ? 0U : 1U, static_cast<std::uint32_t>(row), sizes_[row]};
+    entry.key = with_tokens(entry.key << size_bits_ | entry.size, entry, 0, first_key_tokens());
+    return entry;
+  }
+
+  /// Cuts the keys, by a sample of them, into ranges that fit in the cache.
+  buckets<keyed_row> split(thread_team& team) const {
+    constexpr std::size_t oversampling = 8;
+    constexpr std::size_t most_buckets = 2048;
+    const std::size_t count = rows_.rows();
+    const std::size_t wanted = std::max(count / 16384, parts_for(rows_.tokens(), team));
+    const std::size_t bucket_count = std::bit_ceil(std::min({wanted, most_buckets, count}));
+    std::vector<std::uint64_t> sample(bucket_count > 1 ? bucket_count * oversampling : 0);
+    for (std::size_t at = 0; at < sample.size(); ++at) sample[at] = keyed(cut(count, at, sample.size())).key;
+    std::ranges::sort(sample);
+
+    const std::size_t parts = parts_for(count, team);
+    return scatter<keyed_row>(team, parts, bucket_count, [&](std::size_t part, auto emit) {
+      const std::size_t last = cut(count, part + 1, parts);
+      for (std::size_t row = cut(count, part, parts); row < last; ++row) {
+        const keyed_row entry = keyed(row);
+        std::size_t bucket = 0;
+        for (std::size_t step = bucket_count / 2; step != 0; step /= 2) {
+          bucket += step * static_cast<std::size_t>(sample[(bucket + step) * oversampling] <= entry.key);
+        }
+        emit(bucket, entry);
+      }
+    });
+  }
+
+  /// Sorts by key, then each run of equal keys by its next tokens, and so on. Equal sets stay in row order.
+  void sort(std::span<keyed_row> entries, buffer<keyed_row>& scratch) const {
+    const std::uint32_t key_tokens = 64 / token_bits_;
+    std::vector<std::pair<std::span<keyed_row>, std::uint32_t>> pending{{entries, first_key_tokens()}};
+    while (!pending.empty()) {
+      const auto [run, compared] = pending.back();
+      pending.pop_back();
+      radix_sort(run, scratch, [](const keyed_row& entry) { return entry.key; });
+      for (std::size_t first = 0, last = 0; first < run.size(); first = last) {
+        while (last < run.size() && run[last].key == run[first].key) ++last;
+        if (last - first == 1 || run[first].size <= compared) continue;
+        const std::span<keyed_row> tied = run.subspan(first, last - first);
+        for (keyed_row& entry : tied) entry.key = with_tokens(0, entry, compared, key_tokens);
+        pending.emplace_back(tied, compared + key_tokens);
+      }
+    }
+  }
+
+  void copy_sets(std::span<const keyed_row> entries, std::size_t id, std::uint64_t offset,
+                 collection_arrays& sets) const noexcept {
+    constexpr std::size_t ahead = 8;
+    for (std::size_t at = 0; at < entries.size(); ++at, ++id) {
+      if (at + 2 * ahead < entries.size()) {
+        prefetch(&rows_.offsets[entries[at + 2 * ahead].row]);
+        prefetch(tokens_of(entries[at + ahead].row));
+      }
+      const keyed_row& entry = entries[at];
+      sets.offsets[id] = offset;
+      sets.positions[id] = entry.row - static_cast<std::uint32_t>(entry.row < rows_.left_rows ? 0 : rows_.left_rows);
+      std::copy_n(tokens_of(entry.row), entry.size, sets.tokens.data() + offset);
+      offset += entry.size;
+    }
+  }
+
+  const coded_rows& rows_;
+  const buffer<std::uint32_t>& sizes_;
+  const ranking& ranks_;
+  std::uint32_t token_bits_;
+  std::uint32_t size_bits_;
+};
+
+}  // namespace ssjoin::detail

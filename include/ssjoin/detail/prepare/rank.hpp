@@ -1,0 +1,117 @@
+// Numbers the tokens from rarest to most frequent, and makes each row an ascending set of those ranks.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <ssjoin/collection.hpp>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/prepare/coded_rows.hpp>
+#include <ssjoin/detail/radix_sort.hpp>
+#include <ssjoin/detail/scatter.hpp>
+#include <ssjoin/detail/simd/kernels.hpp>
+#include <ssjoin/thread_team.hpp>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace ssjoin::detail {
+
+struct ranking {
+  buffer<token_id> rank_of_code;
+  buffer<std::uint32_t> code_of_rank;
+  token_id first_shared_token = 0;
+};
+
+/// How often each code occurs. Counts stop at their largest value, which keeps them the same for any number of parts.
+inline buffer<std::uint32_t> count_codes(coded_rows& rows, thread_team& team) {
+  constexpr std::uint32_t most = ~std::uint32_t{0};
+  const std::size_t affordable = std::max<std::size_t>(rows.tokens() / (rows.code_count + 1), 1);
+  const std::size_t parts = std::min(parts_for(rows.tokens(), team, 1), affordable);
+  std::vector<buffer<std::uint32_t>> counts(parts);
+  team.run(parts, [&](std::size_t part, std::size_t) {
+    buffer<std::uint32_t> own(rows.code_count, 0);
+    for (const std::uint32_t code : rows.codes_of(part, parts)) own[code] += own[code] != most ? 1U : 0U;
+    counts[part] = std::move(own);
+  });
+  buffer<std::uint32_t>& total = counts.front();
+  for_pieces(team, rows.code_count, rows.code_count * (parts - 1),
+             [&](std::size_t first, std::size_t last, std::size_t) {
+               for (std::size_t part = 1; part < parts; ++part) {
+                 for (std::size_t code = first; code < last; ++code)
+                   total[code] += std::min(counts[part][code], most - total[code]);
+               }
+             });
+  return std::move(total);
+}
+
+/// Ties go to the lower code.
+inline ranking rank_codes(coded_rows& rows, thread_team& team) {
+  // Nearly all tokens of a large vocabulary are rare, so one bucket for each low count sorts most of them.
+  constexpr std::uint32_t frequent = 1024;
+  buffer<std::uint32_t> counts = count_codes(rows, team);
+  const std::size_t parts = parts_for(rows.code_count, team, 1);
+  buckets<std::uint32_t> by_count = scatter<std::uint32_t>(team, parts, frequent, [&](std::size_t part, auto emit) {
+    const std::size_t last = cut(rows.code_count, part + 1, parts);
+    for (std::size_t code = cut(rows.code_count, part, parts); code < last; ++code) {
+      if (counts[code] != 0) emit(std::min(counts[code], frequent) - 1, static_cast<std::uint32_t>(code));
+    }
+  });
+  buffer<std::uint32_t> scratch;
+  radix_sort(by_count[frequent - 1], scratch, [&](std::uint32_t code) { return counts[code]; });
+
+  ranking result{std::move(counts), std::move(by_count.items), static_cast<token_id>(by_count.starts[1])};
+  const std::size_t universe = result.code_of_rank.size();
+  for_pieces(team, universe, universe, [&](std::size_t first, std::size_t last, std::size_t) {
+    for (std::size_t rank = first; rank < last; ++rank) {
+      result.rank_of_code[result.code_of_rank[rank]] = static_cast<token_id>(rank);
+    }
+  });
+  return result;
+}
+
+/// Replaces each row by its distinct ranks in ascending order, in place, and returns how many each has.
+inline buffer<std::uint32_t> rank_rows(coded_rows& rows, const ranking& ranks, const kernel_table& kernels,
+                                       thread_team& team) {
+  struct scratch {
+    buffer<token_id> row;
+    buffer<token_id> sorted;
+  };
+  const std::size_t short_row = sorted_row_vectors * kernels.block_lanes / 32;
+  const std::size_t parts = divide_up(rows.tokens() + 1, 16384);
+  std::vector<padded<scratch>> scratches(team.size());
+  buffer<std::uint32_t> sizes(rows.rows());
+  team.run(parts, [&](std::size_t part, std::size_t worker) {
+    // One sweep over many rows keeps many look-ups in flight.
+    const std::span<const std::uint32_t> codes = rows.codes_of(part, parts);
+    scratch& own = scratches[worker].value;
+    token_id* ranked = own.row.make_room(codes.size() + overread);
+    std::ranges::transform(codes, ranked, [&](std::uint32_t code) { return ranks.rank_of_code[code]; });
+    std::fill_n(ranked + codes.size(), overread, 0);
+
+    const std::size_t last = rows.first_row(part + 1, parts);
+    for (std::size_t row = rows.first_row(part, parts); row < last; ++row) {
+      const std::size_t length = rows.offsets[row + 1] - rows.offsets[row];
+      token_id* const target = rows.codes.data() + rows.offsets[row];
+      std::size_t size = 0;
+      if (length <= short_row) {
+        size = kernels.sort_distinct(ranked, length, own.sorted.make_room(length + overread));
+        std::copy_n(own.sorted.data(), size, target);
+      } else {
+        radix_sort(std::span(ranked, length), own.sorted, std::identity{});
+        size = static_cast<std::size_t>(std::unique_copy(ranked, ranked + length, target) - target);
+      }
+      if (size > most_set_size) {
+        throw std::length_error("a row has " + std::to_string(size) + " distinct tokens, but may have at most " +
+                                std::to_string(most_set_size));
+      }
+      sizes[row] = static_cast<std::uint32_t>(size);
+      ranked += length;
+    }
+  });
+  return sizes;
+}
+
+}  // namespace ssjoin::detail

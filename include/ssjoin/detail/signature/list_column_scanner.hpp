@@ -1,0 +1,128 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/radix_sort.hpp>
+#include <ssjoin/detail/signature/block_matcher.hpp>
+#include <ssjoin/detail/signature/column_block.hpp>
+#include <ssjoin/detail/signature/list_context.hpp>
+#include <ssjoin/detail/signature/probe_table.hpp>
+#include <ssjoin/detail/signature/sorted_lists.hpp>
+#include <ssjoin/detail/signature/suspects.hpp>
+#include <ssjoin/sink.hpp>
+#include <vector>
+
+namespace ssjoin::detail {
+
+/// Runs the column kernel on one list at a time. Each thread has one.
+class list_column_scanner {
+ public:
+  list_column_scanner(const list_context& shared, suspects& checks)
+      : shared_(shared), checks_(checks), matcher_(shared.pairs, shared.kernels) {}
+
+  void scan(const sorted_lists& lists, std::span<const parity_probe> probes, std::uint32_t last_lane,
+            std::uint32_t columns, sink& out) {
+    const column_map map(shared_.pairs.sets(), columns);
+    tabulate(probes, map);
+
+    // A set that has the token late can only match much shorter probes. Blocks of such lanes are skipped by most.
+    const std::uint32_t first_lane = probes.front().first_lane;
+    const bool in_tiers = last_lane - first_lane > shared_.kernels.block_lanes;
+    early_.clear();
+    late_.clear();
+    for (std::uint32_t lane = first_lane; lane < last_lane; ++lane) {
+      const std::int32_t own_size_needs =
+          shared_.bound.of_shorter(shared_.segments[lists.segment_of(lane)].size) + lists.need()[lane];
+      (in_tiers && lists.remaining()[lane] < own_size_needs ? late_ : early_).push_back(lane);
+    }
+    for (const std::span<const std::uint32_t> tier : {std::span(early_), std::span(late_)}) {
+      for (std::size_t first = 0; first < tier.size(); first += shared_.kernels.block_lanes) {
+        fill_block(lists, tier.subspan(first, std::min(shared_.kernels.block_lanes, tier.size() - first)), map);
+        match_block(probes.front().token, out);
+      }
+    }
+  }
+
+ private:
+  static constexpr std::size_t ahead = 12;
+  struct placed_probe {
+    std::uint32_t segment;
+    std::uint32_t position;
+    set_id id;
+  };
+
+  [[nodiscard]] const token_id* tokens_of(std::uint32_t segment, set_id id) const noexcept {
+    return shared_.segments[segment].tokens_of(id);
+  }
+
+  [[nodiscard]] std::uint32_t position_of(const parity_probe& probe) const noexcept {
+    const std::uint32_t size = shared_.segments[probe.segment].size;
+    const std::uint32_t stored = size - shared_.bound.from_fixed(probe.remaining);
+    if (stored < signed_posting::last_position) return stored;
+    const token_id* tokens = tokens_of(probe.segment, probe.id);
+    return static_cast<std::uint32_t>(std::lower_bound(tokens, tokens + size, probe.token) - tokens);
+  }
+
+  /// Groups the probes by size and position, since those fix the misses that they can take.
+  void tabulate(std::span<const parity_probe> probes, const column_map& map) {
+    const std::span<placed_probe> placed(placed_.make_room(probes.size()), probes.size());
+    std::ranges::transform(probes, placed.begin(), [&](const parity_probe& probe) {
+      return placed_probe{probe.segment, position_of(probe), probe.id};
+    });
+    const auto key = [](const placed_probe& probe) { return std::uint64_t{probe.segment} << 32 | probe.position; };
+    radix_sort(placed, sort_scratch_, key);
+
+    table_.clear();
+    for (std::size_t first = 0, last = 0; first < placed.size(); first = last) {
+      while (last < placed.size() && key(placed[last]) == key(placed[first])) ++last;
+      const std::uint32_t size = shared_.segments[placed[first].segment].size;
+      const std::uint32_t position = placed[first].position;
+      table_.add_group({.size = size, .vetoes = position, .summed = size - position - 1, .count = last - first});
+    }
+    table_.allocate();
+    for (const probe_group& group : table_.groups()) {
+      for (std::size_t at = group.first; at < group.first + group.count; ++at) {
+        const placed_probe& later = placed[std::min(at + ahead, placed.size() - 1)];
+        prefetch(tokens_of(later.segment, later.id));
+        table_.write(group, at - group.first, placed[at].id, tokens_of(placed[at].segment, placed[at].id), map);
+      }
+    }
+  }
+
+  void fill_block(const sorted_lists& lists, std::span<const std::uint32_t> lanes, const column_map& map) {
+    block_.reset(map, shared_.kernels.block_lanes);
+    for (std::size_t at = 0; at < lanes.size(); ++at) {
+      const std::uint32_t later = lanes[std::min(at + ahead, lanes.size() - 1)];
+      prefetch(tokens_of(lists.segment_of(later), lists.id(later)));
+      const segment& own = shared_.segments[lists.segment_of(lanes[at])];
+      const set_id id = lists.id(lanes[at]);
+      block_.add(id, {own.tokens_of(id), own.size}, shared_.bound.from_fixed(lists.remaining()[lanes[at]]), map);
+    }
+  }
+
+  void match_block(token_id token, sink& out) {
+    const collection& sets = shared_.pairs.sets();
+    matcher_.match(block_, table_, 0, 1, out, [&](set_id probe, set_id lane, const probe_group& group) {
+      if (group.vetoes == 0) {
+        out.candidate(probe, lane);
+      } else {
+        checks_.check_first_token(probe, sets[probe].data(), lane, sets[lane].data(), token, out);
+      }
+    });
+  }
+
+  const list_context& shared_;
+  suspects& checks_;
+  block_matcher matcher_;
+  column_block block_;
+  probe_table table_;
+  buffer<placed_probe> placed_;
+  buffer<placed_probe> sort_scratch_;
+  std::vector<std::uint32_t> early_;
+  std::vector<std::uint32_t> late_;
+};
+
+}  // namespace ssjoin::detail

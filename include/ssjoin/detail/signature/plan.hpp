@@ -1,0 +1,54 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <ssjoin/detail/segments.hpp>
+#include <ssjoin/filter/scan.hpp>
+#include <vector>
+
+namespace ssjoin::detail {
+
+/// The 32-bit words of the suffix signature that travels with each posting.
+inline constexpr std::uint32_t suffix_words = 2;
+inline constexpr std::uint32_t most_signature_words = 256;
+inline constexpr std::uint32_t most_columns = 8190;
+
+/// A range of the shorter sets' sizes, and how its pairs are scanned.
+struct band {
+  std::size_t first_segment = 0;
+  std::size_t last_segment = 0;
+  filter::scan scan = filter::scan::suffix;
+  /// A power of two. Above `suffix_words`, each set also gets a whole signature of this width.
+  std::uint32_t signature_words = suffix_words;
+  std::uint32_t columns = 0;
+  /// With list columns, lists with fewer probes than this take the parity kernel after all.
+  std::size_t least_column_probes = 0;
+  /// Estimates, in processor cycles and in pairs that share a list.
+  double cost = 0;
+  double list_pairs = 0;
+
+  [[nodiscard]] bool uses_lists() const noexcept { return scan != filter::scan::columns; }
+};
+
+struct signature_plan {
+  std::vector<segment> segments;
+  /// In order. Each segment that has partners is in one.
+  std::vector<band> bands;
+  std::vector<std::uint32_t> band_of_segment;
+
+  [[nodiscard]] const band& band_of(std::size_t segment) const noexcept { return bands[band_of_segment[segment]]; }
+
+  /// The sets that are partners of any in these bands.
+  [[nodiscard]] id_range partners_of(const band& first, const band& last) const noexcept {
+    return {segments[first.first_segment].partners.first, segments[last.last_segment - 1].partners.last};
+  }
+
+  [[nodiscard]] double share_of(double cost) const noexcept {
+    double total = 1;
+    for (const band& each : bands) total += each.cost;
+    return cost / total;
+  }
+};
+
+}  // namespace ssjoin::detail

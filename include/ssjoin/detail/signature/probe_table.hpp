@@ -1,0 +1,91 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/collection.hpp>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/signature/column_map.hpp>
+#include <ssjoin/detail/simd/kernels.hpp>
+#include <vector>
+
+namespace ssjoin::detail {
+
+/// Probes that the column kernel can take in one call, by ascending id.
+struct probe_group {
+  std::uint32_t size;
+  /// In a list, the tokens before the list's own. A lane that has one of them belongs to an earlier list.
+  std::uint32_t vetoes;
+  /// The tokens whose columns are added up: in a list those after its own, otherwise all.
+  std::uint32_t summed;
+  std::size_t first = 0;
+  std::size_t count = 0;
+  std::size_t first_column = 0;
+
+  [[nodiscard]] std::size_t rounds() const noexcept {
+    return std::max<std::size_t>(divide_up(summed, round_columns), 1);
+  }
+  [[nodiscard]] std::size_t stride() const noexcept { return rounds() * round_columns + vetoes; }
+};
+
+/// Probes with their tokens turned into columns. Add the groups, allocate, then write the probes in any order.
+class probe_table {
+ public:
+  void clear() noexcept { groups_.clear(); }
+
+  void add_group(probe_group group) {
+    if (!groups_.empty()) {
+      group.first = groups_.back().first + groups_.back().count;
+      group.first_column = groups_.back().first_column + groups_.back().count * groups_.back().stride();
+    }
+    groups_.push_back(group);
+  }
+
+  void allocate() {
+    if (groups_.empty()) return;
+    const probe_group& last = groups_.back();
+    ids_.make_room(last.first + last.count);
+    exact_.make_room(last.first + last.count);
+    columns_.make_room(last.first_column + last.count * last.stride());
+  }
+
+  void write(const probe_group& group, std::size_t member, set_id id, const token_id* tokens, column_map map) noexcept {
+    std::uint16_t* const row = columns_.data() + group.first_column + member * group.stride();
+    std::uint16_t* const vetoes = row + group.rounds() * round_columns;
+    const token_id* const summed = tokens + (group.size - group.summed);
+    std::fill_n(vetoes - round_columns, round_columns, column_map::never_lacked);
+    bool shared = false;
+    for (std::size_t at = 0; at < group.summed; ++at) {
+      row[at] = map(summed[at]);
+      shared |= map.is_shared(summed[at]);
+    }
+    for (std::size_t at = 0; at < group.vetoes; ++at) {
+      // A shared column cannot tell whether a lane has this very token.
+      vetoes[at] = map.is_shared(tokens[at]) ? column_map::always_lacked : map(tokens[at]);
+      shared |= map.is_shared(tokens[at]);
+    }
+    ids_[group.first + member] = id;
+    exact_[group.first + member] = !shared;
+  }
+
+  [[nodiscard]] std::span<const probe_group> groups() const noexcept { return groups_; }
+  [[nodiscard]] std::span<const set_id> ids(const probe_group& group) const noexcept {
+    return {ids_.data() + group.first, group.count};
+  }
+  [[nodiscard]] const std::uint16_t* columns(const probe_group& group, std::size_t member) const noexcept {
+    return columns_.data() + group.first_column + member * group.stride();
+  }
+  /// Whether the probe's columns are all its tokens' own, so that its live lanes are proven.
+  [[nodiscard]] bool exact(const probe_group& group, std::size_t member) const noexcept {
+    return exact_[group.first + member];
+  }
+
+ private:
+  std::vector<probe_group> groups_;
+  buffer<set_id> ids_;
+  buffer<bool> exact_;
+  buffer<std::uint16_t> columns_;
+};
+
+}  // namespace ssjoin::detail

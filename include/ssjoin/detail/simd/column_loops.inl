@@ -1,0 +1,118 @@
+// Bit-sliced counting: every bit of a vector is one pair's lane, and plane k holds bit k of each lane's misses.
+
+/// Ones from bit `lane` on.
+SSJOIN_INLINE bits lanes_from(std::size_t lane) { return load(&rising_edges[lane % 8][64 - lane / 8]); }
+
+SSJOIN_TARGET inline std::size_t start_counters(std::span<const lane_step> steps, std::uint64_t* start) {
+  std::uint32_t most = 1;
+  for (const lane_step& step : steps) most = std::max(most, step.fatal_miss);
+  auto planes = std::max<std::size_t>(std::bit_width(most - 1), 3);
+  if (planes > 6) planes = planes <= 8 ? 8 : (planes <= 12 ? 12 : most_planes);
+
+  // A counter starts `fatal_miss` short of overflowing into the plane of dead lanes, which lies on top.
+  std::memset(start, 0, (planes + 1) * sizeof(bits));
+  std::uint32_t previous = 0;
+  for (const lane_step& step : steps) {
+    const std::uint32_t value = (1U << planes) - step.fatal_miss;
+    const bits later = lanes_from(step.first);
+    for (std::uint32_t changed = value ^ previous; changed != 0; changed &= changed - 1) {
+      std::uint64_t* plane = start + static_cast<std::size_t>(std::countr_zero(changed)) * vector_words;
+      store(plane, load(plane) ^ later);
+    }
+    previous = value;
+  }
+  return planes;
+}
+
+SSJOIN_INLINE bits column_at(const std::uint64_t* columns, std::uint16_t scaled_index) {
+  return load(reinterpret_cast<const char*>(columns) + scaled_index * (sizeof(bits) / column_scale));
+}
+
+template <std::size_t Planes>
+struct counters {
+  bits plane[Planes];  // NOLINT(modernize-avoid-c-arrays): a template argument would lose the vector attribute
+  bits dead;
+
+  SSJOIN_INLINE void load_planes(const std::uint64_t* from) {
+    SSJOIN_UNROLL(12)
+    for (std::size_t k = 0; k < Planes; ++k) plane[k] = load(from + k * vector_words);
+  }
+
+  SSJOIN_INLINE void store_planes(std::uint64_t* to) const {
+    SSJOIN_UNROLL(12)
+    for (std::size_t k = 0; k < Planes; ++k) store(to + k * vector_words, plane[k]);
+  }
+
+  /// Adds four columns, and returns the carry out of the two lowest planes.
+  SSJOIN_INLINE bits add_four(const std::uint64_t* columns, const std::uint16_t* which) {
+    const bits first = add_carry(plane[0], column_at(columns, which[0]), column_at(columns, which[1]));
+    const bits second = add_carry(plane[0], column_at(columns, which[2]), column_at(columns, which[3]));
+    return add_carry(plane[1], first, second);
+  }
+
+  SSJOIN_INLINE void add_round(const std::uint64_t* columns, const std::uint16_t* which) {
+    const bits first = add_four(columns, which);
+    bits carry = add_carry(plane[2], first, add_four(columns, which + 4));
+    SSJOIN_UNROLL(12)
+    for (std::size_t k = 3; k < Planes; ++k) {
+      plane[k] ^= carry;
+      carry &= ~plane[k];
+    }
+    dead |= carry;
+  }
+};
+
+// No branch here depends on the data. Each probe's state is written over the last dead one's, and only those that
+// are left go on to a further round, so the processor keeps several probes in flight.
+template <std::size_t Planes>
+SSJOIN_TARGET column_result add_columns_in(const column_job& request) {
+  const column_job job = request;  // The stores below could alias the caller's copy.
+  const std::size_t summed = job.rounds * round_columns;
+  const std::size_t stride = summed + job.vetoes;
+  const std::size_t blind = job.blind_rounds * round_columns;
+  counters<Planes> start;
+  start.load_planes(job.start);
+  start.dead = load(job.start + Planes * vector_words);
+
+  std::size_t live = 0;
+  for (std::size_t probe = 0; probe < job.count; ++probe) {
+    const std::uint16_t* which = job.probes + probe * stride;
+    counters<Planes> sum = start;
+    if (job.first_lanes != nullptr) sum.dead |= ~lanes_from(job.first_lanes[probe]);
+    for (std::size_t at = summed; at < stride; ++at) sum.dead |= ~column_at(job.columns, which[at]);
+    for (std::size_t at = 0; at < blind; at += round_columns) sum.add_round(job.columns, which + at);
+    if (blind < summed) sum.store_planes(job.saved + live * Planes * vector_words);
+    store(job.masks + live * vector_words, ~sum.dead);
+    job.survivors[live] = static_cast<std::uint32_t>(probe);
+    live += any(~sum.dead) ? 1U : 0U;
+  }
+  const std::size_t after_blind = live;
+  for (std::size_t at = blind; at < summed && live != 0; at += round_columns) {
+    const std::size_t before = live;
+    live = 0;
+    for (std::size_t slot = 0; slot < before; ++slot) {
+      const std::uint32_t probe = job.survivors[slot];
+      counters<Planes> sum;
+      sum.load_planes(job.saved + slot * Planes * vector_words);
+      sum.dead = ~load(job.masks + slot * vector_words);
+      sum.add_round(job.columns, job.probes + probe * stride + at);
+      sum.store_planes(job.saved + live * Planes * vector_words);
+      store(job.masks + live * vector_words, ~sum.dead);
+      job.survivors[live] = probe;
+      live += any(~sum.dead) ? 1U : 0U;
+    }
+  }
+  return {live, after_blind};
+}
+
+SSJOIN_TARGET inline column_result add_columns(const column_job& job) {
+  switch (job.planes) {
+    case 3: return add_columns_in<3>(job);
+    case 4: return add_columns_in<4>(job);
+    case 5: return add_columns_in<5>(job);
+    case 6: return add_columns_in<6>(job);
+    case 8: return add_columns_in<8>(job);
+    case 12: return add_columns_in<12>(job);
+    default: return add_columns_in<most_planes>(job);
+  }
+}

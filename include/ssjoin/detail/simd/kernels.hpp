@@ -1,0 +1,134 @@
+// The vectorised loops as their callers see them. Each instruction set fills in one `kernel_table`.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/collection.hpp>
+#include <string_view>
+
+namespace ssjoin::detail {
+
+inline constexpr std::size_t most_block_lanes = 512;
+/// Columns that the adders take at once.
+inline constexpr std::size_t round_columns = 8;
+/// A column is named by its index times this, so that the index needs no shift of its own to become an address.
+inline constexpr std::uint32_t column_scale = 8;
+inline constexpr std::size_t most_planes = 29;
+
+/// From lane `first` on, a pair dies at its `fatal_miss`-th miss; 0 means that it is dead from the start.
+struct lane_step {
+  std::uint32_t first;
+  std::uint32_t fatal_miss;
+};
+
+/// Probes of one size against one block of columns.
+struct column_job {
+  const std::uint64_t* columns;
+  /// The counters to start from, `planes` of them and then the dead lanes, from `start_counters`.
+  const std::uint64_t* start;
+  std::size_t planes;
+  /// For each probe, `rounds * round_columns` columns to add up, then `vetoes` columns that a live lane must lack.
+  const std::uint16_t* probes;
+  std::size_t count;
+  std::size_t rounds;
+  std::size_t vetoes;
+  /// For each probe, the first lane that it may pair with. May be null.
+  const std::uint16_t* first_lanes;
+  /// Rounds before the first look for "all dead", from 1 to `rounds`.
+  std::size_t blind_rounds;
+  /// Room for `count * planes` vectors.
+  std::uint64_t* saved;
+  /// Out: the probes with a live lane, and a vector of live lanes for each. Room for `count` of each.
+  std::uint32_t* survivors;
+  std::uint64_t* masks;
+};
+
+struct column_result {
+  std::size_t survivors;
+  std::size_t survivors_of_blind_rounds;
+};
+
+/// Sets side by side for the parity kernel, each array with `overread` spare values. Sizes are in fixed point.
+struct parity_lanes {
+  /// Word `k` of lane `i` is `words[k * stride + i]`.
+  const std::uint32_t* words;
+  std::size_t stride;
+  std::size_t word_count;
+  /// The lane's part of the least overlap. It must not fall along a probe's lanes.
+  const std::int32_t* need;
+  /// Tokens from the list's token on.
+  const std::int32_t* remaining;
+  /// Tokens that the signature covers.
+  const std::int32_t* covered;
+  int fraction_bits;
+};
+
+struct parity_probe {
+  std::array<std::uint32_t, 2> suffix;
+  std::int32_t need;
+  std::int32_t remaining;
+  std::uint32_t first_lane;
+  std::uint32_t last_lane;
+  set_id id;
+  std::uint32_t segment;
+  token_id token;
+};
+
+/// Bit `i` of `lanes` says that the probe may match lane `first_lane + i`.
+struct parity_hit {
+  std::uint32_t probe;
+  std::uint32_t first_lane;
+  std::uint32_t lanes;
+};
+
+struct parity_job {
+  parity_lanes lanes;
+  std::span<const parity_probe> probes;
+  /// For whole-set signatures: `word_count` words for each probe, then the tokens that they cover. Null for suffixes.
+  const std::uint32_t* probe_words;
+  /// The kernel stops after the probe that brings it to `enough` hits, so leave room for one probe's more.
+  parity_hit* hits;
+  std::size_t enough;
+};
+
+struct parity_result {
+  std::size_t probes_done;
+  std::size_t hits;
+  std::uint64_t tested;
+};
+
+struct kernel_table {
+  std::string_view name;
+  /// Bits in a vector, and so sets in a block of columns.
+  std::size_t block_lanes;
+
+  /// The overlap of two sets if it is from `least` to `enough`; otherwise some number on the same side of that range.
+  std::uint32_t (*overlap)(std::span<const token_id> a, std::span<const token_id> b, std::uint32_t least,
+                           std::uint32_t enough);
+  /// Sorts a short row with `overread` spare values, drops repeats and returns how many are left.
+  std::size_t (*sort_distinct)(const token_id* row, std::size_t size, token_id* sorted);
+  std::uint64_t (*count_bits)(std::span<const std::uint64_t> words);
+  /// The bits in which two signatures differ.
+  std::uint32_t (*distance)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
+  /// Writes the counters for a `column_job` and returns its `planes`.
+  std::size_t (*start_counters)(std::span<const lane_step> steps, std::uint64_t* start);
+  column_result (*add_columns)(const column_job& job);
+  parity_result (*test_parity)(const parity_job& job);
+};
+
+/// The longest row that `sort_distinct` takes, for each 32 bits of a vector.
+inline constexpr std::size_t sorted_row_vectors = 24;
+
+/// Reading a vector at byte `64 - lane / 8` of row `lane % 8` gives ones from bit `lane` on.
+inline constexpr auto rising_edges = [] {
+  std::array<std::array<std::uint8_t, 128>, 8> rows{};
+  for (std::size_t bit = 0; bit < rows.size(); ++bit) {
+    rows[bit][64] = static_cast<std::uint8_t>(0xFFU << bit);
+    for (std::size_t byte = 65; byte < rows[bit].size(); ++byte) rows[bit][byte] = 0xFF;
+  }
+  return rows;
+}();
+
+}  // namespace ssjoin::detail

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <ssjoin/detail/prefix_join.hpp>
+#include <ssjoin/policies.hpp>
+
+namespace ssjoin::filter {
+
+/// GroupJoin: PPJoin on groups of sets with the same size and prefix, each then expanded into its pairs.
+struct group_join {
+  static void run(const pass& pairs, filter_context& context) {
+    detail::prefix_join</*Positional=*/true, /*Grouped=*/true>(pairs, context).run();
+  }
+};
+
+static_assert(filter_policy<group_join>);
+
+}  // namespace ssjoin::filter

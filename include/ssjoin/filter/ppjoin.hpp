@@ -1,0 +1,17 @@
+#pragma once
+
+#include <ssjoin/detail/prefix_join.hpp>
+#include <ssjoin/policies.hpp>
+
+namespace ssjoin::filter {
+
+/// PPJoin: AllPairs, less the pairs that have too few tokens left after the first one they share.
+struct ppjoin {
+  static void run(const pass& pairs, filter_context& context) {
+    detail::prefix_join</*Positional=*/true, /*Grouped=*/false>(pairs, context).run();
+  }
+};
+
+static_assert(filter_policy<ppjoin>);
+
+}  // namespace ssjoin::filter

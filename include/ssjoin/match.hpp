@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+
+namespace ssjoin {
+
+/// A pair that reaches the threshold. `left` and `right` are 0-based positions in the caller's ranges.
+struct match {
+  std::uint64_t left = 0;
+  std::uint64_t right = 0;
+  double score = 0;
+
+  friend bool operator==(const match&, const match&) = default;
+};
+
+}  // namespace ssjoin

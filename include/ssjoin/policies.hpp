@@ -1,0 +1,69 @@
+// What a Filter, a Verifier and an Output must do.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+#include <memory_resource>
+#include <ssjoin/chunk.hpp>
+#include <ssjoin/found_pairs.hpp>
+#include <ssjoin/job.hpp>
+#include <ssjoin/pass.hpp>
+#include <ssjoin/sink.hpp>
+#include <type_traits>
+#include <utility>
+
+namespace ssjoin {
+
+template <class Filter>
+concept filter_policy = requires(const Filter filter, const pass& pairs, filter_context& context) {
+  // Hands over every matching pair of the pass, as a candidate or as proven: none twice, and none from outside the
+  // pass. It is not called when the threshold is 0, so a match always shares a token.
+  filter.run(pairs, context);
+};
+
+/// How a Verifier wants to be fed.
+struct verifier_setup {
+  /// Candidates in a chunk, at least 1. Use `job::chunk_size` if that is not 0.
+  std::size_t chunk_size = 0;
+  /// With 0, the Verifier works on the host: any thread calls `submit` and then `wait`, many threads at once.
+  /// Otherwise it is a device: one thread calls `submit`, another calls `wait` in the same order, and at most this
+  /// many chunks are between the two. Each chunk whose `submit` returned is waited for, even after a failure.
+  std::size_t in_flight = 0;
+  /// Where chunks live, such as pinned memory. Used only on the thread that started the join.
+  std::pmr::memory_resource* memory = std::pmr::new_delete_resource();
+};
+
+template <class Session>
+concept verifier_session = requires(Session session, chunk& candidates) {
+  { session.setup() } -> std::same_as<verifier_setup>;
+  // Starts deciding the candidates, and may return at once.
+  session.submit(candidates);
+  // Returns once the chunk holds its match count and, unless the job needs only the count, its matches.
+  session.wait(candidates);
+};
+
+template <class Verifier>
+concept verifier_policy = requires(const Verifier verifier, const job& join) {
+  // Does what is needed once for a join, such as an upload. The session is never moved, and outlives the chunks.
+  { verifier.start(join) } -> verifier_session;
+};
+
+template <class Type>
+concept nothing_or_bool = std::is_void_v<Type> || std::same_as<Type, bool>;
+
+template <class Collector>
+concept output_collector = requires(Collector collector, std::size_t worker, const found_pairs& pairs) {
+  // Called by many threads at once, each with a worker number of its own. Returning false ends the join early.
+  { collector.add(worker, pairs) } -> nothing_or_bool;
+  // Called after the last batch, unless the join throws. Its value is the join's.
+  collector.finish();
+};
+
+template <class Output>
+concept output_policy = requires(Output output, const job& join) {
+  { Output::need } -> std::convertible_to<needs>;
+  // The collector is never moved.
+  { output.start(join) } -> output_collector;
+};
+
+}  // namespace ssjoin

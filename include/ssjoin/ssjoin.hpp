@@ -1,0 +1,18 @@
+// Exact set similarity joins. This header brings the whole library.
+#pragma once
+
+#include <ssjoin/compressed_rows.hpp>
+#include <ssjoin/filter/all_pairs.hpp>
+#include <ssjoin/filter/group_join.hpp>
+#include <ssjoin/filter/ppjoin.hpp>
+#include <ssjoin/filter/signature.hpp>
+#include <ssjoin/joiner.hpp>
+#include <ssjoin/measure.hpp>
+#include <ssjoin/options.hpp>
+#include <ssjoin/output/count.hpp>
+#include <ssjoin/output/for_each.hpp>
+#include <ssjoin/output/select.hpp>
+#include <ssjoin/policies.hpp>
+#include <ssjoin/prepared.hpp>
+#include <ssjoin/verifier/cpu.hpp>
+#include <ssjoin/version.hpp>
