@@ -1,0 +1,32 @@
+find_package(Catch2 REQUIRED)
+set(SSJOIN_REFERENCE_DATA ${PROJECT_SOURCE_DIR}/../shared CACHE PATH
+  "A folder with data/ and tools/ for the tests on real data, which are left out if it is missing")
+
+add_library(test_support STATIC support/main.cpp)
+target_include_directories(test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(test_support PUBLIC Catch2::Catch2 ssjoin::ssjoin)
+target_compile_options(test_support PRIVATE -O0)
+
+# A test that the machine cannot run exits with 77, and is reported as skipped.
+function(ssjoin_add_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "COMMAND;LABELS;ENVIRONMENT")
+  add_test(NAME ${name} COMMAND ${test_COMMAND})
+  set_tests_properties(${name} PROPERTIES
+    SKIP_RETURN_CODE 77 TIMEOUT 600 LABELS "${test_LABELS}" ENVIRONMENT "${test_ENVIRONMENT}")
+endfunction()
+
+# These mirror include/ssjoin. They are compiled as one unit, so that the library is compiled once.
+file(GLOB library_sources CONFIGURE_DEPENDS
+  *_test.cpp detail/*_test.cpp filter/*_test.cpp output/*_test.cpp verifier/*_test.cpp)
+ssjoin_add_program(library_tests ${library_sources})
+target_link_libraries(library_tests PRIVATE test_support)
+target_compile_options(library_tests PRIVATE $<$<CONFIG:Release>:-O2>)
+set_target_properties(library_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+ssjoin_add_test(library COMMAND library_tests "~[vectors]~[threads]" LABELS library)
+ssjoin_add_test(library.threads COMMAND library_tests "[threads]" LABELS library threads)
+foreach(isa portable avx2 avx512 neon)
+  ssjoin_add_test(library.${isa} COMMAND library_tests "[vectors]" LABELS library ENVIRONMENT SSJOIN_ISA=${isa})
+endforeach()
+
+ssjoin_add_subfolders()
