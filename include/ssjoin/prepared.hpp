@@ -64,16 +64,27 @@ prepared_for<Rows> side_of(const std::shared_ptr<const prepared_data<Key>>& data
           [&all = *data](token_id rank) { return static_cast<token>(all.decode(all.code_of_rank[rank])); }};
 }
 
+struct arranged_sets {
+  collection_arrays sets;
+  buffer<std::uint32_t> code_of_rank;
+};
+
+/// Ranks the codes and orders the sets. The rows are used up as working space.
+inline arranged_sets arrange(coded_rows& rows, thread_team& team) {
+  ranking ranks = rank_codes(rows, team);
+  const buffer<std::uint32_t> sizes = rank_rows(rows, ranks, choose_kernels(), team);
+  ranks.rank_of_code = {};
+  collection_arrays sets = set_orderer(rows, sizes, ranks).arrange(team);
+  return {std::move(sets), std::move(ranks.code_of_rank)};
+}
+
 template <token_rows Left, token_rows Right>
 std::pair<prepared_for<Left>, prepared_for<Right>> prepare_both(Left& left, Right& right, thread_team& team) {
   using key = key_for<token_of<Left>, token_of<Right>>;
   auto [rows, decode] = encode<key>(left, right, team);
-  ranking ranks = rank_codes(rows, team);
-  const buffer<std::uint32_t> sizes = rank_rows(rows, ranks, choose_kernels(), team);
-  ranks.rank_of_code = {};
-  collection sets(set_orderer(rows, sizes, ranks).arrange(team));
+  auto [sets, code_of_rank] = arrange(rows, team);
   const auto data = std::make_shared<const prepared_data<key>>(
-      prepared_data<key>{std::move(sets), std::move(ranks.code_of_rank), std::move(decode)});
+      prepared_data<key>{collection(std::move(sets)), std::move(code_of_rank), std::move(decode)});
   const auto middle = static_cast<set_id>(rows.left_rows);
   return {side_of<Left>(data, {0, middle}), side_of<Right>(data, {middle, static_cast<set_id>(rows.rows())})};
 }

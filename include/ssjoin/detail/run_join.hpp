@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -37,33 +38,45 @@ inline void check_options(const options& settings) {
   }
 }
 
+/// Hands over the pairs of one probe with every set of a block as proven.
+inline void prove_all(set_id probe, std::span<const set_id> block, sink& out) {
+  static constexpr auto ones = [] {
+    std::array<std::uint64_t, 256> words{};
+    words.fill(~std::uint64_t{0});
+    return words;
+  }();
+  out.tested(block.size());
+  while (block.size() >= 64) {
+    const std::size_t words = std::min(block.size() / 64, ones.size());
+    out.proven({{&probe, 1}, block.first(words * 64), std::span(ones).first(words)});
+    block = block.subspan(words * 64);
+  }
+  const std::uint64_t rest = (std::uint64_t{1} << block.size()) - 1;
+  if (rest != 0) out.proven({{&probe, 1}, block, {&rest, 1}});
+}
+
 /// Stands in for the Filter at threshold 0, where even sets that share nothing match.
 inline void prove_every_pair(const pass& pairs, filter_context& context) {
   constexpr std::size_t probes_in_task = 64;
   const id_range shorter = pairs.shorter();
   std::vector<set_id> ids(pairs.longer().size());
   std::iota(ids.begin(), ids.end(), pairs.longer().first);
-  const std::vector<std::uint64_t> ones(ids.size() / 64, ~std::uint64_t{0});
   context.produce(divide_up(shorter.size(), probes_in_task), [&](std::size_t task, sink& out) {
     const std::size_t last = std::min<std::size_t>(shorter.size(), (task + 1) * probes_in_task);
     for (std::size_t at = task * probes_in_task; at < last; ++at) {
       const auto probe = static_cast<set_id>(shorter.first + at);
       const id_range partners = pairs.partners(probe);
       if (partners.empty()) continue;
-      const auto block = std::span(ids).subspan(partners.first - pairs.longer().first, partners.size());
-      const std::uint64_t rest = (std::uint64_t{1} << block.size() % 64) - 1;
-      out.proven({{&probe, 1}, block, std::span(ones).first(block.size() / 64)});
-      out.proven({{&probe, 1}, block.last(block.size() % 64), {&rest, 1}});
-      out.tested(block.size());
+      prove_all(probe, std::span(ids).subspan(partners.first - pairs.longer().first, partners.size()), out);
     }
   });
 }
 
 using filter_function = std::function<void(const pass&, filter_context&)>;
 
-/// Returns false if the Output ended the join early.
-inline bool run_passes(const job& join, const filter_function& filter, stages steps, const options& settings,
-                       progress_meter& progress) {
+/// `share` is how much of the caller's join this job is. Returns false if the Output ended it early.
+inline bool run_passes(const job& join, double share, const filter_function& filter, stages steps,
+                       const options& settings, progress_meter& progress) {
   // Unless the caller insists, a tiny join is not worth starting threads for.
   constexpr std::size_t tokens_worth_a_thread = 1024;
   const std::size_t worthwhile = (join.sets.tokens().size() + join.sets.size()) / tokens_worth_a_thread + 1;
@@ -77,14 +90,10 @@ inline bool run_passes(const job& join, const filter_function& filter, stages st
   try {
     for (int number = 0; number < passes && !join.left.empty() && !join.right.empty(); ++number) {
       const pass pairs(join, number == 0, settings.shard);
-      flow.begin_pass(join.self() ? number == 1 : join.left.first > join.right.first, 1.0 / passes);
-      if (join.similarity.threshold().numerator == 0) {
-        prove_every_pair(pairs, flow);
-      } else {
-        filter(pairs, flow);
-      }
+      flow.begin_pass(join.self() ? number == 1 : join.left.first > join.right.first, share / passes);
+      filter(pairs, flow);
     }
-    join.stats.filter_seconds = clock.seconds();
+    join.stats.filter_seconds += clock.seconds();
     flow.finish();
     join.team.poll();
   } catch (const output_satisfied&) {

@@ -1,0 +1,116 @@
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <numeric>
+#include <ssjoin/best_matches.hpp>
+#include <ssjoin/stopped.hpp>
+#include <stdexcept>
+#include <stop_token>
+#include <vector>
+
+#include "search_reference.hpp"
+#include "support/catch.hpp"
+#include "support/random_rows.hpp"
+
+namespace best_test {
+
+using search_reference::best_of;
+using search_reference::both_directions;
+using search_reference::within_keys;
+
+void check_against_double_loop(const support::rows& rows, const ssjoin::measure& similarity,
+                               const ssjoin::options& settings) {
+  const auto [left, right] = support::deal_in_two(rows);
+  const auto own = search_reference::random_keys(rows.size(), 1);
+  const auto left_keys = search_reference::random_keys(left.size(), 2);
+  const auto right_keys = search_reference::random_keys(right.size(), 3);
+  const support::matches within = both_directions(rows, similarity);
+  const support::matches across = support::expected_join(left, right, similarity);
+  for (const std::size_t k : {1U, 4U}) {
+    CAPTURE(similarity, k);
+    CHECK((ssjoin::best_matches(rows, similarity, k, settings) == best_of(within, k)));
+    CHECK((ssjoin::best_matches(left, right, similarity, k, settings) == best_of(across, k)));
+    CHECK((ssjoin::best_matches(ssjoin::keyed(rows, own), similarity, k, settings) ==
+           best_of(within_keys(within, own, own), k)));
+    CHECK((ssjoin::best_matches(ssjoin::keyed(left, left_keys), ssjoin::keyed(right, right_keys), similarity, k,
+                                settings) == best_of(within_keys(across, left_keys, right_keys), k)));
+  }
+}
+
+TEST_CASE("best matches are the first of the double loop's pairs") {
+  const auto shape = GENERATE(support::shape{200, 0, 14, 50}, support::shape{150, 0, 2, 6});
+  const support::rows rows = support::random_rows(shape, 21);
+  for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.15, 2U}, {0.8, 6U}}) {
+    for (const ssjoin::measure& similarity : support::all_measures(threshold, overlap)) {
+      check_against_double_loop(rows, similarity, {});
+    }
+  }
+}
+
+TEST_CASE("best matches are the same on many threads", "[threads]") {
+  check_against_double_loop(support::random_rows({300, 0, 14, 50}, 22), ssjoin::cosine{0.1},
+                            {.threads = 3, .chunk_size = 7});
+}
+
+TEST_CASE("equal fractions tie even where their scores round apart") {
+  support::rows left(1, support::row(3));
+  std::iota(left[0].begin(), left[0].end(), 0);
+  // Both have cosine 1 / sqrt(3 n): one shares 1 of its n tokens, the other 3 of its 9 n.
+  std::size_t rounded_apart = 0;
+  for (std::uint32_t n = 1; n < 12; ++n) {
+    support::rows right{support::row(n), support::row(std::size_t{9} * n)};
+    std::iota(right[0].begin(), right[0].end(), 2);
+    std::iota(right[1].begin(), right[1].end(), 0);
+    for (int order = 0; order < 2; ++order, std::swap(right[0], right[1])) {
+      const support::matches both = ssjoin::best_matches(left, right, ssjoin::cosine{0.01}, 2);
+      CHECK(both.at(0).right == 0);
+      CHECK(ssjoin::best_matches(left, right, ssjoin::cosine{0.01}, 1).at(0).right == 0);
+      rounded_apart += both.at(0).score < both.at(1).score ? 1U : 0U;
+    }
+  }
+  CHECK(rounded_apart != 0);
+}
+
+TEST_CASE("a low threshold does not make best matches look at every pair") {
+  const support::rows rows = support::random_rows({3000, 8, 14, 40}, 23);
+  ssjoin::statistics stats;
+  std::vector<double> progress;
+  const auto best = ssjoin::best_matches(rows, ssjoin::jaccard{0.01}, 1,
+                                         {.progress = [&](double done) { progress.push_back(done); }, .stats = &stats});
+  CHECK(best.size() == rows.size());
+  CHECK(stats.pairs < rows.size() * rows.size() / 20);
+  CHECK(std::ranges::is_sorted(progress));
+  CHECK(progress.back() == 1);
+}
+
+TEST_CASE("only the first few copies are joined for best matches") {
+  const support::rows rows(20'000, {1, 2, 3});
+  ssjoin::statistics stats;
+  const auto best = ssjoin::best_matches(rows, ssjoin::jaccard{0.5}, 2, {.stats = &stats});
+  REQUIRE(best.size() == 2 * rows.size());
+  CHECK(support::matches(best.begin(), best.begin() + 4) ==
+        support::matches{{0, 1, 1}, {0, 2, 1}, {1, 0, 1}, {1, 2, 1}});
+  CHECK(best.back() == ssjoin::match{19'999, 1, 1});
+  CHECK(stats.pairs == 3);
+}
+
+TEST_CASE("best matches take any k and empty inputs, obey a stop, and refuse shards") {
+  const support::rows rows = support::random_rows({30, 0, 5, 20}, 24);
+  const support::rows none;
+  const ssjoin::dice any{0};
+  constexpr std::size_t all = std::numeric_limits<std::size_t>::max();
+  CHECK(ssjoin::best_matches(rows, any, all) == best_of(both_directions(rows, any), all));
+  CHECK(ssjoin::best_matches(rows, any, 0).empty());
+  CHECK(ssjoin::best_matches(none, rows, any, 1).empty());
+  CHECK(ssjoin::best_matches(rows, none, any, 1).empty());
+  std::stop_source source;
+  CHECK_THROWS_AS(ssjoin::best_matches(
+                      rows, any, 1, {.stop = source.get_token(), .progress = [&](double) { source.request_stop(); }}),
+                  ssjoin::stopped);
+  CHECK(support::has(
+      support::error_of<std::invalid_argument>([&] { return ssjoin::best_matches(rows, any, 1, {.shard = {1, 2}}); }),
+      "shards must be 1"));
+}
+
+}  // namespace best_test
