@@ -1,0 +1,121 @@
+#include "commands.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include "arguments.hpp"
+#include "engine.hpp"
+#include "output_file.hpp"
+#include "process.hpp"
+#include "records.hpp"
+#include "results.hpp"
+#include "tokens.hpp"
+
+namespace ssjoin::cli {
+namespace {
+
+constexpr const char* examples = R"(Examples:
+  ssjoin join baskets.txt -t 0.8
+      Pairs of lines with a Jaccard similarity of 0.8 or more.
+  ssjoin join baskets.csv --delimiter , -t 2/3 --count
+      The number of such pairs, where commas separate the tokens.
+  ssjoin join ours.csv theirs.csv --column name --right-column title -t 0.6 --show
+      Match two tables by the 3-grams of a column, and show the text.
+
+Exit status: 0 on success, 2 for bad usage or input, 1 for any other failure.)";
+
+/// Tokenizes the files, and frees what the output will not need of them.
+std::vector<engine_input> tokenize_files(std::vector<records>& files, const settings& chosen) {
+  const token_settings tokens = settled(chosen.tokens, std::ranges::all_of(files, &records::plain_by_default));
+  text::dictionary ids;
+  std::vector<engine_input> inputs;
+  for (std::size_t side = 0; side < files.size(); ++side) {
+    records& file = files[side];
+    const input_settings& input = chosen.inputs[side];
+    if (file.whole_lines && tokens.kind == token_kind::plain && !input.delimiter &&
+        input.format != input_format::lines) {
+      check_undelimited(file.source.name, file.source.text.view);
+    }
+    inputs.push_back({tokenize(file, tokens, ids, chosen.options), file.keys});
+    if (chosen.output.keep_first) continue;
+    if (chosen.output.show) file.split_lines();
+    if (!chosen.output.show || !file.whole_lines) file.source = {};
+    if (!chosen.output.show) file.texts = std::vector<std::string_view>();
+    if (file.texts.empty() && file.ids.empty() && file.keys.empty()) file.memory->release();
+    file.lines = std::vector<line_run>();
+  }
+  return inputs;
+}
+
+/// What has been read and prepared, and where the answer goes.
+struct query {
+  const settings& chosen;
+  const std::vector<records>& files;
+  const engine& joins;
+  const options& run;
+  output_file& out;
+  result_format format{chosen.output, {files.front().ids, files.front().texts}, {files.back().ids, files.back().texts}};
+
+  void write_count(std::uint64_t count) const { out.write(std::to_string(count) + "\n"); }
+
+  void join() const {
+    if (chosen.output.count) {
+      write_count(joins.count(run));
+    } else if (chosen.output.unordered) {
+      std::ignore = joins.stream({&out, &format}, run);
+    } else {
+      write_pairs(out, format, joins.select(run), run.threads);
+    }
+  }
+};
+
+void answer(const settings& chosen) {
+  const stopwatch clock;
+  for (const input_settings& input : chosen.inputs) {
+    if (!chosen.output.keep_first && input.path != "-" && same_file(input.path, chosen.output.path)) {
+      throw std::invalid_argument("--output is " + chosen.output.path + ", which is an input and would be lost");
+    }
+  }
+  output_file out(chosen.output.path);
+  std::vector<records> files;
+  files.reserve(chosen.inputs.size());
+  for (const input_settings& input : chosen.inputs) files.push_back(read_records(input));
+  std::vector<engine_input> inputs = tokenize_files(files, chosen);
+  const double read_at = clock.seconds();
+  const engine joins(chosen, std::move(inputs));
+  const double prepared_at = clock.seconds();
+
+  statistics stats;
+  progress_bar bar;
+  options run = chosen.options;
+  run.stats = &stats;
+  if (progress_bar::visible() && !(chosen.output.unordered && out.is_terminal())) {
+    run.progress = [&](double share) { bar.show(share); };
+  }
+  const query asked{chosen, files, joins, run, out};
+  std::string more;
+  asked.join();
+  out.commit();
+
+  if (!chosen.stats) return;
+  stats.prepare_seconds += prepared_at - read_at;
+  more += json_member("write_seconds",
+                      std::max(0.0, clock.seconds() - read_at - stats.prepare_seconds - stats.join_seconds));
+  std::fputs(statistics_json(stats, read_at, more).c_str(), stderr);
+}
+
+}  // namespace
+
+void run_command(int argc, const char* const* argv) {
+  const parsed_arguments arguments = parse_arguments({"ssjoin", "Exact set similarity joins", examples}, argc, argv);
+  if (arguments.settings) return answer(*arguments.settings);
+  output_file("-").write(arguments.reply);
+}
+
+}  // namespace ssjoin::cli

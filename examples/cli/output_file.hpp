@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+namespace ssjoin::cli {
+
+/// A file that takes the place of the old one only when it is committed. Devices, pipes and standard output (an
+/// empty path or "-") are written directly. A name that ends in ".gz" is gzipped. One thread may use it at a time.
+class output_file {
+ public:
+  /// Throws `std::invalid_argument` if the path cannot be written.
+  explicit output_file(const std::string& path);
+  output_file(const output_file&) = delete;
+  output_file& operator=(const output_file&) = delete;
+  ~output_file();
+
+  /// Unbuffered. Throws `std::system_error` on failure, but a closed pipe ends the program quietly.
+  void write(std::string_view bytes);
+  void commit();
+
+  [[nodiscard]] bool is_terminal() const noexcept;
+
+ private:
+  struct packer;
+
+  void open_beside(const std::string& path);
+  void write_raw(std::string_view bytes);
+  void pack(std::string_view bytes, int flush);
+  [[noreturn]] void fail() const;
+
+  std::string name_;
+  std::string target_;
+  std::string temporary_;
+  std::unique_ptr<packer> packer_;
+  int file_ = -1;
+};
+
+/// Whether both paths lead to one regular file.
+bool same_file(const std::string& one, const std::string& other);
+
+}  // namespace ssjoin::cli

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace ssjoin::detail {
+
+constexpr bool is_space(char byte) noexcept { return byte == ' ' || (byte >= '\t' && byte <= '\r'); }
+constexpr bool is_digit(char byte) noexcept { return byte >= '0' && byte <= '9'; }
+
+/// Where the UTF-8 character at `at` ends. A byte that starts no whole character counts as one.
+constexpr std::size_t character_end(std::string_view text, std::size_t at) noexcept {
+  const auto lead = static_cast<unsigned char>(text[at]);
+  if (lead < 0xC2 || lead > 0xF4) return at + 1;
+  const std::size_t end = at + 2 + (lead >= 0xE0 ? 1 : 0) + (lead >= 0xF0 ? 1 : 0);
+  for (std::size_t next = at + 1; next < end; ++next) {
+    if (next == text.size() || (text[next] & 0xC0) != 0x80) return at + 1;
+  }
+  return end;
+}
+
+/// Without Unicode's tables, every character beyond ASCII is taken for a letter, except the spaces and punctuation of
+/// Latin-1, of the General Punctuation block and of CJK text.
+constexpr bool is_word_character(std::string_view character) noexcept {
+  const auto lead = static_cast<unsigned char>(character.front());
+  if (character.size() == 1) return lead >= 0x80 || is_digit(character.front()) || ((lead | 0x20U) - 'a' < 26U);
+  std::uint32_t code = lead & (0x7FU >> character.size());
+  for (const char byte : character.substr(1)) code = code << 6 | (static_cast<unsigned char>(byte) & 0x3FU);
+  if (code < 0xC0) return code == U'ª' || code == U'µ' || code == U'º';
+  if (code >= 0x2000 && code <= 0x206F) return code == 0x200C || code == 0x200D;  // These join parts of a word.
+  return code != U'×' && code != U'÷' && (code < 0x3000 || code > 0x3003) && (code < 0x3008 || code > 0x3011);
+}
+
+}  // namespace ssjoin::detail
