@@ -18,7 +18,8 @@ endfunction()
 # These mirror include/ssjoin. They are compiled as one unit, so that the library is compiled once.
 file(GLOB library_sources CONFIGURE_DEPENDS
   *_test.cpp detail/*_test.cpp filter/*_test.cpp output/*_test.cpp verifier/*_test.cpp)
-ssjoin_add_program(library_tests ${library_sources})
+ssjoin_add_program(library_tests ${library_sources} support/heap.cpp)
+set_source_files_properties(support/heap.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(library_tests PRIVATE test_support)
 target_compile_options(library_tests PRIVATE $<$<CONFIG:Release>:-O2>)
 set_target_properties(library_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

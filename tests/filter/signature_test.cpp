@@ -1,0 +1,89 @@
+#include "support/catch.hpp"
+#include "support/checks.hpp"
+#include "support/random_rows.hpp"
+
+namespace signature_test {
+
+using namespace support;
+using ssjoin::filter::scan;
+
+void check_scans(const rows& all, const ssjoin::measure& similarity, std::size_t threads = 1) {
+  const matches expected = expected_self_join(all, similarity);
+  const auto ready = ssjoin::prepare(all);
+  REQUIRE(!expected.empty());
+  for (const any_filter& filter : every_scan()) {
+    CAPTURE(filter.name, similarity);
+    CHECK(difference(selecting{filter}.self_join(ready, similarity, {.threads = threads}), expected).empty());
+  }
+}
+
+TEST_CASE("counters of every width overflow at the right miss", "[vectors]") {
+  // Each pair may miss `misses` tokens; the windows miss one fewer, exactly that many, and one more.
+  const std::uint32_t misses =
+      GENERATE(0U, 1U, 7U, 8U, 15U, 16U, 31U, 32U, 63U, 64U, 127U, 128U, 255U, 256U, 4095U, 4096U);
+  const std::uint32_t size = misses + 20;
+  rows all;
+  for (const std::uint32_t first : {0U, 1U, 2U, misses + 1, misses + 2}) all.push_back(run_of(first, first + size));
+  check_scans(all, ssjoin::overlap{20});
+}
+
+TEST_CASE("blocks that are full, part full or of mixed sizes", "[vectors]") {
+  const std::size_t count = GENERATE(127U, 128U, 129U, 256U, 257U, 511U, 512U, 513U, 1025U);
+  rows all = random_rows({count, 1, GENERATE(3U, 40U), 200}, count);
+  for (row& each : all) each.push_back(1000);  // No row is empty, so all take a lane.
+  check_scans(all, ssjoin::jaccard{0.6});
+}
+
+TEST_CASE("a list that holds most of the work is shared among threads", "[threads]") {
+  rows all;
+  for (std::uint32_t at = 0; at < 2600; ++at)
+    all.push_back({0, 1 + at % 50, 100 + at % 53, 200 + at % (at % 2 == 0 ? 7 : 300)});
+  const auto ready = ssjoin::prepare(all);
+  for (const any_filter& filter : every_scan()) {
+    CAPTURE(filter.name);
+    CHECK(counting{filter}.self_join(ready, ssjoin::overlap{1}, {.threads = 3}) == 2600 * 2599 / 2);
+  }
+}
+
+TEST_CASE("a first common token beyond the last position that a posting can hold", "[vectors]") {
+  rows all(3);
+  for (std::uint32_t at = 0; at < 3; ++at) {
+    all[at] = run_of(100'000 * (at + 1), 100'000 * (at + 1) + 17'000 + at);
+    for (std::uint32_t token = at; token < 12; ++token) all[at].push_back(token);
+  }
+  check_scans(all, ssjoin::overlap{11});
+}
+
+TEST_CASE("own columns prove their pairs, and shared ones leave candidates", "[vectors]") {
+  const rows all = random_rows({400, 4, 20, 300}, 1);
+  const scan kind = GENERATE(scan::columns, scan::list_columns);
+  ssjoin::statistics stats;
+  const std::uint64_t pairs =
+      counting{signature_with({kind, 0, 300})}.self_join(all, ssjoin::jaccard{0.5}, {.stats = &stats});
+  CHECK(stats.proven == pairs);
+  CHECK(stats.candidates == 0);
+  CHECK(stats.plan.at(0).scan == name_of(kind));
+  CHECK(counting{signature_with({kind, 0, 1})}.self_join(all, ssjoin::jaccard{0.5}, {.stats = &stats}) == pairs);
+  CHECK(stats.candidates > pairs);
+}
+
+TEST_CASE("the planner takes lists for rare tokens and columns for frequent ones", "[vectors]") {
+  const auto scans = [](const rows& all, double threshold) {
+    ssjoin::statistics stats;
+    CHECK(counting{signature_with({})}.self_join(all, ssjoin::jaccard{threshold}, {.stats = &stats}) > 0);
+    return std::ranges::find_if(stats.plan, [](const ssjoin::plan_step& step) { return step.most_size >= 8; })->scan;
+  };
+  CHECK(scans(random_rows({30000, 8, 8, 1'000'000}, 1), 0.9) == "suffix");
+  CHECK(scans(random_rows({2000, 60, 60, 100}, 1), 0.5) == "columns");
+}
+
+TEST_CASE("bad settings of the signature filter are named") {
+  const auto error = [](ssjoin::filter::signature settings) {
+    return error_of<std::invalid_argument>(
+        [&] { return counting{signature_with(settings)}.self_join(rows{{1}}, ssjoin::jaccard{1}); });
+  };
+  CHECK(error({.signature_bits = 100}) == "signature_bits is 100, but must be a power of two from 64 to 8192, or 0");
+  CHECK(error({.columns = 9000}) == "columns is 9000, but must be from 0 to 8190");
+}
+
+}  // namespace signature_test

@@ -1,0 +1,89 @@
+#include <limits>
+#include <random>
+#include <ssjoin/measure.hpp>
+
+#include "support/catch.hpp"
+#include "support/random_rows.hpp"
+
+namespace measure_test {
+
+using namespace support;
+using ssjoin::fraction;
+
+TEST_CASE("a floating-point threshold is the simplest fraction that rounds to it") {
+  std::size_t wrong = 0;
+  for (std::uint64_t q = 1; q <= 300; ++q) {
+    for (std::uint64_t p = 0; p <= q; ++p) {
+      const fraction lowest{p / std::gcd(p, q), q / std::gcd(p, q)};
+      wrong += ssjoin::jaccard{static_cast<double>(p) / static_cast<double>(q)}.threshold() != lowest ? 1U : 0U;
+      wrong += ssjoin::jaccard{static_cast<float>(p) / static_cast<float>(q)}.threshold() != lowest ? 1U : 0U;
+    }
+  }
+  CHECK(wrong == 0);
+  CHECK(ssjoin::cosine{0.9L}.threshold() == fraction{9, 10});
+  CHECK(ssjoin::dice{fraction{6, 8}}.threshold() == fraction{3, 4});
+}
+
+TEST_CASE("any double comes back from its fraction") {
+  std::mt19937_64 random(1);
+  for (int round = 0; round < 2000; ++round) {
+    const double value = std::ldexp(static_cast<double>(random() >> 11 | 1ULL << 52), -53 - round % 39);
+    const fraction exact = ssjoin::jaccard{value}.threshold();
+    const long double back = static_cast<long double>(exact.numerator) / static_cast<long double>(exact.denominator);
+    REQUIRE(back > std::nextafter(value, 0.0));
+    REQUIRE(back < std::nextafter(value, 2.0));
+  }
+}
+
+TEST_CASE("a tiny threshold needs one common token") {
+  const ssjoin::jaccard tiny{std::numeric_limits<double>::denorm_min()};
+  CHECK(tiny.least_overlap(200'000'000, 200'000'000) == 1);
+  CHECK(!tiny.accepts(0, 1, 1));
+}
+
+TEST_CASE("the least overlap is the first that the definition accepts") {
+  const double threshold = GENERATE(0.05, 1.0 / 3, 0.5, 0.7, 0.9, 1.0);
+  for (const ssjoin::measure& similarity : all_measures(threshold, 7)) {
+    CAPTURE(similarity);
+    std::size_t wrong = 0;
+    for (std::uint32_t left = 0; left < 50; ++left) {
+      for (std::uint32_t right = 0; right < 50; ++right) {
+        for (std::uint32_t common = 0; common <= std::min(left, right); ++common) {
+          const bool matches = judge(similarity, common, left, right) >= 0;
+          wrong += matches != (common >= similarity.least_overlap(left, right)) ? 1U : 0U;
+          wrong += matches != similarity.accepts(common, left, right) ? 1U : 0U;
+        }
+      }
+    }
+    CHECK(wrong == 0);
+  }
+}
+
+TEST_CASE("huge sizes and terms do not overflow") {
+  constexpr std::uint64_t q = 1ULL << 62;
+  constexpr std::uint32_t size = 4'000'000'000;
+  for (const auto kind :
+       {ssjoin::measure_kind::cosine, ssjoin::measure_kind::dice, ssjoin::measure_kind::containment}) {
+    CHECK(ssjoin::measure(kind, fraction{q / 2 - 1, q}).least_overlap(size, size) == size / 2);
+    CHECK(ssjoin::measure(kind, fraction{q / 2 + 1, q}).least_overlap(size, size) == size / 2 + 1);
+    CHECK(!ssjoin::measure(kind, fraction{q / 2 + 1, q}).accepts(size / 2, size, size));
+  }
+  CHECK(ssjoin::jaccard{fraction{q - 1, q}}.least_overlap(size, size) == size);
+}
+
+TEST_CASE("a threshold out of range gives the value and the range") {
+  const auto error = [](ssjoin::measure_kind kind, auto threshold) {
+    return error_of<std::invalid_argument>([&] { return ssjoin::measure(kind, threshold); });
+  };
+  using enum ssjoin::measure_kind;
+  CHECK(error(jaccard, 2) == "the jaccard threshold is 2, but must be from 0 to 1");
+  CHECK(error(cosine, -0.1) == "the cosine threshold is -0.1, but must be from 0 to 1");
+  CHECK(error(dice, 80) == "the dice threshold is 80, but must be from 0 to 1");
+  CHECK(error(containment, std::nan("")) == "the containment threshold is nan, but must be from 0 to 1");
+  CHECK(has(error(jaccard, fraction{1, 0}), "is 1/0, but must be from 0 to 1"));
+  CHECK(has(error(overlap, 2.5), "is 2.5, but must be a whole number"));
+  CHECK(has(error(overlap, -1), "is -1, but must be a whole number"));
+  CHECK(has(error(overlap, std::nan("")), "is nan, but must be a whole number"));
+}
+
+}  // namespace measure_test
