@@ -44,6 +44,7 @@ void for_each_bit(std::span<const std::uint64_t> words, const Visit& visit) {
 }
 
 class pipeline;
+struct renumbering;
 
 }  // namespace detail
 
@@ -83,6 +84,7 @@ class found_pairs {
 
  private:
   friend class detail::pipeline;
+  friend struct detail::renumbering;
 
   found_pairs(const job& join, const detail::kernel_table& kernels, const chunk& verified) noexcept
       : job_(join),
@@ -107,10 +109,14 @@ class found_pairs {
     return {left, a ^ b ^ left};
   }
 
+  [[nodiscard]] std::uint64_t position(set_id id) const noexcept {
+    return positions_ != nullptr ? positions_[id] : job_.sets.position(id);
+  }
+
   [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> positions(set_id a, set_id b) const noexcept {
     const auto [left_id, right_id] = sides(a, b);
-    const std::uint64_t one = job_.sets.position(left_id);
-    const std::uint64_t other = job_.sets.position(right_id);
+    const std::uint64_t one = position(left_id);
+    const std::uint64_t other = position(right_id);
     const std::uint64_t left = unordered_ ? std::min(one, other) : one;
     return {left, one ^ other ^ left};
   }
@@ -132,6 +138,8 @@ class found_pairs {
   std::uint64_t size_;
   bool higher_is_left_;
   bool unordered_ = job_.self() && job_.similarity.symmetric();
+  /// Where the job is a piece of a larger join, the position of each set in that.
+  const std::uint64_t* positions_ = nullptr;
 };
 
 }  // namespace ssjoin

@@ -1,9 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <span>
 #include <ssjoin/collection.hpp>
 #include <ssjoin/detail/buffer.hpp>
@@ -80,18 +82,21 @@ class code_table {
   std::uint32_t code_of(Key key) {
     if (keys_.size() * 2 >= slots_.size()) grow();
     const auto hash = static_cast<std::uint32_t>(hash_of(key));
-    for (std::size_t at = home(hash);; at = (at + 1) & (slots_.size() - 1)) {
-      slot& place = slots_[at];
-      if (place.code == unused) {
-        if (keys_.size() == most_distinct_tokens) {
-          throw std::length_error("there are more than " + std::to_string(most_distinct_tokens) + " distinct tokens");
-        }
-        keys_.push_back(key);
-        place = {hash, static_cast<std::uint32_t>(keys_.size() - 1)};
-        return place.code;
+    slot& place = slots_[place_of(key, hash)];
+    if (place.code == unused) {
+      if (keys_.size() == most_distinct_tokens) {
+        throw std::length_error("there are more than " + std::to_string(most_distinct_tokens) + " distinct tokens");
       }
-      if (place.hash == hash && keys_[place.code] == key) return place.code;
+      keys_.push_back(key);
+      place = {hash, static_cast<std::uint32_t>(keys_.size() - 1)};
     }
+    return place.code;
+  }
+
+  [[nodiscard]] std::optional<std::uint32_t> find(Key key) const noexcept {
+    if (slots_.size() == 0) return std::nullopt;
+    const std::uint32_t code = slots_[place_of(key, static_cast<std::uint32_t>(hash_of(key)))].code;
+    return code == unused ? std::nullopt : std::optional(code);
   }
 
   [[nodiscard]] const key_list<Key>& keys() const& noexcept { return keys_; }
@@ -107,6 +112,15 @@ class code_table {
   /// From the hash's high bits, so that growing walks both tables in order.
   [[nodiscard]] std::size_t home(std::uint32_t hash) const noexcept {
     return static_cast<std::size_t>(uint128{hash} * slots_.size() >> 32);
+  }
+
+  /// The key's slot, or the unused one that it would take.
+  [[nodiscard]] std::size_t place_of(Key key, std::uint32_t hash) const noexcept {
+    std::size_t at = home(hash);
+    while (slots_[at].code != unused && (slots_[at].hash != hash || keys_[slots_[at].code] != key)) {
+      at = (at + 1) & (slots_.size() - 1);
+    }
+    return at;
   }
 
   void grow() {

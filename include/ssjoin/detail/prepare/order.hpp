@@ -10,7 +10,6 @@
 #include <ssjoin/collection.hpp>
 #include <ssjoin/detail/buffer.hpp>
 #include <ssjoin/detail/prepare/coded_rows.hpp>
-#include <ssjoin/detail/prepare/rank.hpp>
 #include <ssjoin/detail/radix_sort.hpp>
 #include <ssjoin/detail/scatter.hpp>
 #include <ssjoin/thread_team.hpp>
@@ -21,11 +20,13 @@ namespace ssjoin::detail {
 
 class set_orderer {
  public:
-  set_orderer(const coded_rows& rows, const buffer<std::uint32_t>& sizes, const ranking& ranks)
+  set_orderer(const coded_rows& rows, const buffer<std::uint32_t>& sizes, token_id universe,
+              token_id first_shared_token)
       : rows_(rows),
         sizes_(sizes),
-        ranks_(ranks),
-        token_bits_(static_cast<std::uint32_t>(std::bit_width(ranks.code_of_rank.size() | 1))),
+        universe_(universe),
+        first_shared_token_(first_shared_token),
+        token_bits_(static_cast<std::uint32_t>(std::bit_width(universe | 1))),
         size_bits_(sizes.size() == 0 ? 0 : static_cast<std::uint32_t>(std::bit_width(std::ranges::max(sizes)))) {}
 
   collection_arrays arrange(thread_team& team) const {
@@ -42,8 +43,7 @@ class set_orderer {
     std::partial_sum(first_token.begin(), first_token.end(), first_token.begin());
 
     collection_arrays sets{buffer<token_id>(first_token.back() + overread), buffer<std::uint64_t>(rows_.rows() + 1),
-                           buffer<std::uint32_t>(rows_.rows()), static_cast<token_id>(ranks_.code_of_rank.size()),
-                           ranks_.first_shared_token};
+                           buffer<std::uint32_t>(rows_.rows()), universe_, first_shared_token_};
     std::fill_n(sets.tokens.data() + first_token.back(), overread, 0);
     sets.offsets[rows_.rows()] = first_token.back();
     team.run(sorted.size(), [&](std::size_t bucket, std::size_t) {
@@ -144,7 +144,8 @@ class set_orderer {
 
   const coded_rows& rows_;
   const buffer<std::uint32_t>& sizes_;
-  const ranking& ranks_;
+  token_id universe_;
+  token_id first_shared_token_;
   std::uint32_t token_bits_;
   std::uint32_t size_bits_;
 };
