@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 // Only the annotation differs under nvcc, never a function's body.
 #ifdef __CUDACC__
@@ -26,6 +27,12 @@ __extension__ using int128 = __int128;
 inline constexpr std::size_t cache_line = 64;
 
 inline void prefetch(const void* address) noexcept { __builtin_prefetch(address); }
+
+/// The address need not be valid, so it is worked out as a number.
+inline void prefetch_after(const void* address, std::size_t bytes) noexcept {
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) + bytes));
+}
 
 constexpr std::size_t divide_up(std::size_t count, std::size_t unit) noexcept { return (count + unit - 1) / unit; }
 

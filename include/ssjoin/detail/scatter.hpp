@@ -60,7 +60,12 @@ struct placing_emitter {
   std::size_t* cursors;
   Item* items;
 
-  void operator()(std::size_t bucket, const Item& item) const noexcept { items[cursors[bucket]++] = item; }
+  void operator()(std::size_t bucket, const Item& item) const noexcept {
+    Item* const place = items + cursors[bucket]++;
+    *place = item;
+    // There are more streams than the processor follows by itself.
+    prefetch_after(place, 2 * cache_line);
+  }
 };
 
 /// Groups items into buckets, keeping the order of the parts and the order within each. `source(part, emit)` calls

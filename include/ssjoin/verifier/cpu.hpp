@@ -26,7 +26,11 @@ class cpu_session {
     const bool exact = job_.need == needs::scores;
     std::size_t matches = 0;
     std::size_t at = 0;
-    for (const candidate_run& run : candidates.runs()) {
+    const std::span<const candidate_run> runs = candidates.runs();
+    for (std::size_t number = 0; number < runs.size(); ++number) {
+      const candidate_run run = runs[number];
+      prefetch(&sets.offsets()[runs[std::min(number + 2 * ahead, runs.size() - 1)].probe]);
+      prefetch(sets[runs[std::min(number + ahead, runs.size() - 1)].probe].data());
       job_.team.poll();
       const std::span<const token_id> probe = sets[run.probe];
       const auto probe_size = static_cast<std::uint32_t>(probe.size());

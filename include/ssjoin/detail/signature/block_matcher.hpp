@@ -99,25 +99,46 @@ class block_matcher {
       count = std::min(batch, last - first);
       const std::size_t blind_rounds = std::min(least_rounds + extra_rounds_, group.rounds());
       std::uint64_t* const masks = masks_.data() + proven_ * words_;
-      const column_result result = kernels_.add_columns(
-          {block.columns(), start_.data(), planes, probes.columns(group, first), count, group.rounds(), group.vetoes,
-           first_lanes(block, ids.subspan(first, count)), blind_rounds, saved_.data(), survivors_.data(), masks});
+      const column_result result =
+          kernels_.add_columns({block.columns(), start_.data(), planes, probes.columns(group, first), count,
+                                group.rounds(), group.vetoes, first_lanes(block, ids.subspan(first, count)),
+                                blind_rounds, saved_.data(), survivors_.data(), masks, block.map().first_own_column()});
       if (count >= batch / 8) adapt(blind_rounds - least_rounds, result, count);
 
       for (std::size_t slot = 0; slot < result.survivors; ++slot) {
         const std::size_t member = first + survivors_[slot];
-        const std::span<const std::uint64_t> mask(masks + slot * words_, words_);
-        if (!probes.exact(group, member)) {
-          for_each_bit(mask, [&](std::size_t lane) { unsure(ids[member], block.ids()[lane], group); });
-          continue;
-        }
-        std::uint64_t* const kept = masks_.data() + proven_ * words_;
-        if (kept != mask.data()) std::ranges::copy(mask, kept);
         proven_ids_[proven_++] = ids[member];
+        if (!block.map().shares_columns()) continue;
+        std::array<std::uint64_t, most_block_lanes / 64> doubtful{};
+        const std::span<std::uint64_t> mask(masks + slot * words_, words_);
+        if (take_doubtful(block, group, probes.columns(group, member), mask, doubtful.data())) {
+          for_each_bit({doubtful.data(), words_},
+                       [&](std::size_t lane) { unsure(ids[member], block.ids()[lane], group); });
+        }
       }
       if (proven_ >= batch) send_proven(block, out);
     }
     out.poll();
+  }
+
+  /// A lane that lacks each shared column of a probe was counted exactly. This moves the others to `doubtful`, and
+  /// returns false if the probe has no such column.
+  static bool take_doubtful(const column_block& block, const probe_group& group, const std::uint16_t* which,
+                            std::span<std::uint64_t> live, std::uint64_t* doubtful) noexcept {
+    bool shared = false;
+    for (const std::span<const std::uint16_t> part :
+         {std::span(which, group.summed), std::span(which + group.rounds() * round_columns, group.vetoes)}) {
+      // Rare tokens come first, and so do shared columns.
+      for (std::size_t at = 0; at < part.size() && part[at] < block.map().first_own_column(); ++at) {
+        const std::uint64_t* lacking = block.columns() + part[at] / column_scale * live.size();
+        for (std::size_t word = 0; word < live.size(); ++word) {
+          doubtful[word] |= live[word] & ~lacking[word];
+          live[word] &= lacking[word];
+        }
+        shared = true;
+      }
+    }
+    return shared;
   }
 
   /// In a self-join, a probe pairs only with higher ids.

@@ -23,53 +23,57 @@ struct lane_run {
 /// As many sets as a vector has bits, turned on their side: bit `i` of a token's column is 1 if set `i` lacks it.
 class column_block {
  public:
-  /// Empties the block.
-  void reset(const column_map& map, std::size_t lanes) {
-    words_ = lanes / 64;
-    const std::size_t all = map.size() * words_;
-    if (all > columns_.size()) {
-      columns_ = buffer<std::uint64_t>(all, ones);
-    } else if (touched_.size() < used_words_ / 8) {
-      for (const std::uint32_t word : touched_) columns_[word] = ones;
+  explicit column_block(const kernel_table& kernels) noexcept : kernels_(kernels) {}
+
+  /// Empties the block. The map must outlive this use of it.
+  void reset(const column_map& map) {
+    const std::size_t words = kernels_.block_lanes / 64;
+    if (map.size() * words > columns_.size()) {
+      columns_ = buffer<std::uint64_t>(map.size() * words, ones);
+      marked_ = buffer<std::uint16_t>(map.size() + piece + round_columns);
+    } else if (marked_count_ < width_) {
+      kernels_.clear_columns(columns_.data(), {marked_.data(), marked_count_});
     } else {
-      std::fill_n(columns_.data(), used_words_, ones);
+      std::fill_n(columns_.data(), width_ * words, ones);
     }
-    std::fill_n(columns_.data(), words_, 0);
-    used_words_ = all;
-    touched_.clear();
+    std::fill_n(columns_.data(), words, 0);
+    map_ = &map;
+    width_ = map.size();
+    marked_count_ = 0;
     ids_.clear();
     runs_.clear();
   }
 
-  void add(set_id id, std::span<const token_id> tokens, std::uint32_t remaining, column_map map) {
+  void add(set_id id, std::span<const token_id> tokens, std::uint32_t remaining) {
     const auto lane = static_cast<std::uint32_t>(ids_.size());
     const auto size = static_cast<std::uint32_t>(tokens.size());
     if (runs_.empty() || runs_.back().size != size) runs_.push_back({lane, size, 0});
     runs_.back().remaining = std::max(runs_.back().remaining, remaining);
     ids_.push_back(id);
-
-    const std::size_t words = words_;
-    const auto word_of = [&](std::uint16_t column) { return column * words / column_scale + lane / 64; };
-    std::uint64_t* const columns = columns_.data();
-    const std::uint64_t others = ~(std::uint64_t{1} << lane % 64);
-    for (const token_id token : tokens) columns[word_of(map(token))] &= others;
-    columns[word_of(column_map::always_lacked)] = ones;
-    // While few words have changed, undoing them is quicker than filling the block anew.
-    for (std::size_t at = 0; at < size && touched_.size() < used_words_ / 8; ++at) {
-      touched_.push_back(static_cast<std::uint32_t>(word_of(map(tokens[at]))));
+    for (std::size_t first = 0; first < size; first += piece) {
+      const std::size_t count = std::min(piece, size - first);
+      std::uint16_t* const which = marked_.data() + marked_count_;
+      kernels_.write_columns(*map_, tokens.subspan(first, count), which);
+      kernels_.mark_lane(columns_.data(), lane, {which, count});
+      marked_count_ = std::min(marked_count_ + count, width_);
     }
   }
 
+  [[nodiscard]] const column_map& map() const noexcept { return *map_; }
   [[nodiscard]] const std::uint64_t* columns() const noexcept { return columns_.data(); }
   [[nodiscard]] std::span<const set_id> ids() const noexcept { return ids_; }
   [[nodiscard]] std::span<const lane_run> runs() const noexcept { return runs_; }
 
  private:
   static constexpr std::uint64_t ones = ~std::uint64_t{0};
+  static constexpr std::size_t piece = 512;
+  const kernel_table& kernels_;
+  const column_map* map_ = nullptr;
   buffer<std::uint64_t> columns_;
-  std::size_t words_ = 0;
-  std::size_t used_words_ = 0;
-  std::vector<std::uint32_t> touched_;
+  std::size_t width_ = 0;
+  /// The columns that have changed. Until there are `width_`, undoing them is quicker than filling the block anew.
+  buffer<std::uint16_t> marked_;
+  std::size_t marked_count_ = 0;
   std::vector<set_id> ids_;
   std::vector<lane_run> runs_;
 };

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <memory>
 #include <span>
 #include <ssjoin/detail/scatter.hpp>
 #include <ssjoin/detail/segments.hpp>
@@ -19,7 +19,7 @@
 namespace ssjoin::detail {
 
 inline probe_table tabulate_probes(const pass& pairs, std::span<const segment> segments, const column_map& map,
-                                   thread_team& team) {
+                                   const kernel_table& kernels, thread_team& team) {
   probe_table table;
   std::vector<const segment*> sources;
   std::vector<set_id> owned;
@@ -42,7 +42,7 @@ inline probe_table tabulate_probes(const pass& pairs, std::span<const segment> s
     for (std::size_t probe = first; probe < last; ++probe) {
       while (probe >= groups[group].first + groups[group].count) ++group;
       table.write(groups[group], probe - groups[group].first, owned[probe], sources[group]->tokens_of(owned[probe]),
-                  map);
+                  map, kernels);
     }
   });
   return table;
@@ -54,7 +54,7 @@ inline void scan_columns(const pass& pairs, const signature_plan& plan, std::spa
   const column_map map(pairs.sets(), bands.front().columns);
   const std::span<const segment> segments(plan.segments.data() + bands.front().first_segment,
                                           plan.segments.data() + bands.back().last_segment);
-  const probe_table probes = tabulate_probes(pairs, segments, map, context.team());
+  const probe_table probes = tabulate_probes(pairs, segments, map, kernels, context.team());
 
   double cost = 0;
   for (const band& each : bands) cost += each.cost;
@@ -65,20 +65,21 @@ inline void scan_columns(const pass& pairs, const signature_plan& plan, std::spa
 
   struct scratch {
     column_block block;
-    std::optional<block_matcher> matcher;
+    block_matcher matcher;
   };
-  std::vector<padded<scratch>> scratches(context.team().size());
+  std::vector<std::unique_ptr<scratch>> scratches(context.team().size());
   const auto scan_block = [&](std::size_t task, sink& out) {
-    auto& [block, matcher] = scratches[out.worker()].value;
-    if (!matcher) matcher.emplace(pairs, kernels);
+    std::unique_ptr<scratch>& own = scratches[out.worker()];
+    if (!own) own = std::make_unique<scratch>(scratch{column_block(kernels), block_matcher(pairs, kernels)});
+    auto& [block, matcher] = *own;
     // The longest sets go first, so that the tasks left at the end are short.
     const std::size_t last = lanes.last - task / parts * kernels.block_lanes;
-    block.reset(map, kernels.block_lanes);
+    block.reset(map);
     for (auto id = static_cast<set_id>(last - std::min(last - lanes.first, kernels.block_lanes)); id < last; ++id) {
-      block.add(id, pairs.sets()[id], pairs.sets().size_of(id), map);
+      block.add(id, pairs.sets()[id], pairs.sets().size_of(id));
     }
-    matcher->match(block, probes, task % parts, parts, out,
-                   [&](set_id probe, set_id lane, const probe_group&) { out.candidate(probe, lane); });
+    matcher.match(block, probes, task % parts, parts, out,
+                  [&](set_id probe, set_id lane, const probe_group&) { out.candidate(probe, lane); });
   };
   context.produce(blocks * parts, scan_block, plan.share_of(cost));
 }

@@ -17,11 +17,12 @@
 
 namespace ssjoin::detail {
 
-/// Runs the column kernel on one list at a time. Each thread has one.
+/// Runs the column kernel on one list at a time, for probes short enough that their postings hold exact positions.
+/// Each thread has one.
 class list_column_scanner {
  public:
   list_column_scanner(const list_context& shared, suspects& checks)
-      : shared_(shared), checks_(checks), matcher_(shared.pairs, shared.kernels) {}
+      : shared_(shared), checks_(checks), matcher_(shared.pairs, shared.kernels), block_(shared.kernels) {}
 
   void scan(const sorted_lists& lists, std::span<const parity_probe> probes, std::uint32_t last_lane,
             std::uint32_t columns, sink& out) {
@@ -58,21 +59,17 @@ class list_column_scanner {
     return shared_.segments[segment].tokens_of(id);
   }
 
-  [[nodiscard]] std::uint32_t position_of(const parity_probe& probe) const noexcept {
-    const std::uint32_t size = shared_.segments[probe.segment].size;
-    const std::uint32_t stored = size - shared_.bound.from_fixed(probe.remaining);
-    if (stored < signed_posting::last_position) return stored;
-    const token_id* tokens = tokens_of(probe.segment, probe.id);
-    return static_cast<std::uint32_t>(std::lower_bound(tokens, tokens + size, probe.token) - tokens);
-  }
-
   /// Groups the probes by size and position, since those fix the misses that they can take.
   void tabulate(std::span<const parity_probe> probes, const column_map& map) {
     const std::span<placed_probe> placed(placed_.make_room(probes.size()), probes.size());
     std::ranges::transform(probes, placed.begin(), [&](const parity_probe& probe) {
-      return placed_probe{probe.segment, position_of(probe), probe.id};
+      const std::uint32_t size = shared_.segments[probe.segment].size;
+      return placed_probe{probe.segment, size - shared_.bound.from_fixed(probe.remaining), probe.id};
     });
-    const auto key = [](const placed_probe& probe) { return std::uint64_t{probe.segment} << 32 | probe.position; };
+    const auto position_bits = std::bit_width(shared_.segments[probes.back().segment].size);
+    const auto key = [position_bits](const placed_probe& probe) {
+      return std::uint64_t{probe.segment} << position_bits | probe.position;
+    };
     radix_sort(placed, sort_scratch_, key);
 
     table_.clear();
@@ -87,30 +84,27 @@ class list_column_scanner {
       for (std::size_t at = group.first; at < group.first + group.count; ++at) {
         const placed_probe& later = placed[std::min(at + ahead, placed.size() - 1)];
         prefetch(tokens_of(later.segment, later.id));
-        table_.write(group, at - group.first, placed[at].id, tokens_of(placed[at].segment, placed[at].id), map);
+        table_.write(group, at - group.first, placed[at].id, tokens_of(placed[at].segment, placed[at].id), map,
+                     shared_.kernels);
       }
     }
   }
 
   void fill_block(const sorted_lists& lists, std::span<const std::uint32_t> lanes, const column_map& map) {
-    block_.reset(map, shared_.kernels.block_lanes);
+    block_.reset(map);
     for (std::size_t at = 0; at < lanes.size(); ++at) {
       const std::uint32_t later = lanes[std::min(at + ahead, lanes.size() - 1)];
       prefetch(tokens_of(lists.segment_of(later), lists.id(later)));
       const segment& own = shared_.segments[lists.segment_of(lanes[at])];
       const set_id id = lists.id(lanes[at]);
-      block_.add(id, {own.tokens_of(id), own.size}, shared_.bound.from_fixed(lists.remaining()[lanes[at]]), map);
+      block_.add(id, {own.tokens_of(id), own.size}, shared_.bound.from_fixed(lists.remaining()[lanes[at]]));
     }
   }
 
   void match_block(token_id token, sink& out) {
     const collection& sets = shared_.pairs.sets();
     matcher_.match(block_, table_, 0, 1, out, [&](set_id probe, set_id lane, const probe_group& group) {
-      if (group.vetoes == 0) {
-        out.candidate(probe, lane);
-      } else {
-        checks_.check_first_token(probe, sets[probe].data(), lane, sets[lane].data(), token, out);
-      }
+      checks_.check_first_token(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
     });
   }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -24,7 +25,8 @@ struct list_estimate {
   std::vector<double> lanes_tested;
   /// How many of the band's each of those stands for.
   double weight = 0;
-  /// The share of the tests that the band's signatures would let through.
+  /// The share of the tests that would pass on position, and on the band's signatures too.
+  double placed = 0;
   double survivors = 0;
 };
 
@@ -37,28 +39,32 @@ class list_sampler {
     const id_range lanes = plan_.partners_of(band_, band_);
     const id_range probes{plan_.segments[band_.first_segment].ids.first,
                           plan_.segments[band_.last_segment - 1].ids.last};
-    const std::size_t lane_count = sample_size(lanes, 256);
-    const std::size_t probe_count = sample_size(probes, 128);
+    const std::size_t lane_count = sample_size(lanes);
+    const std::size_t probe_count = std::bit_floor(sample_size(probes));
     index_lanes(lanes, lane_count);
 
-    list_estimate estimate{.lanes_tested = {},
-                           .weight = static_cast<double>(probes.size()) / static_cast<double>(probe_count)};
+    // Draws jump about the band, so that the sample may end as soon as it has seen enough.
+    constexpr std::size_t enough_tests = 1024;
+    constexpr std::size_t least_draws = 16;
+    const std::size_t jump = probe_count * 5 / 8 | 1;
     const double lane_weight = static_cast<double>(lanes.size()) / static_cast<double>(lane_count);
+    list_estimate estimate;
     std::size_t tests = 0;
-    std::size_t at_segment = band_.first_segment;
-    for (std::size_t draw = 0; draw < probe_count; ++draw) {
-      const set_id id = pick(probes, draw, probe_count, 1);
-      while (!plan_.segments[at_segment].ids.contains(id)) ++at_segment;
-      const segment& own = plan_.segments[at_segment];
+    std::size_t draws = 0;
+    for (; draws < probe_count && (tests < enough_tests || draws < least_draws); ++draws) {
+      const set_id id = pick(probes, draws * jump % probe_count, probe_count, 1);
+      const segment& own = segment_of(id);
       for (std::uint32_t at = 0; at < std::min(own.short_prefix, longest_prefix); ++at) {
-        if (own.tokens_of(id)[at] < pairs_.sets().first_shared_token()) continue;
         const std::size_t met = meet(own, id, at);
         tests += met;
-        estimate.lanes_tested.push_back(static_cast<double>(met) * lane_weight);
+        if (met != 0) estimate.lanes_tested.push_back(static_cast<double>(met) * lane_weight);
       }
     }
-    if (tests != 0)
-      estimate.survivors = surviving_share() * static_cast<double>(placed_.size()) / static_cast<double>(tests);
+    estimate.weight = static_cast<double>(probes.size()) / static_cast<double>(draws);
+    if (tests != 0) {
+      estimate.placed = static_cast<double>(placed_.size()) / static_cast<double>(tests);
+      estimate.survivors = surviving_share() * estimate.placed;
+    }
     return estimate;
   }
 
@@ -78,8 +84,14 @@ class list_sampler {
     std::uint32_t entry;
   };
 
-  static std::size_t sample_size(id_range ids, std::size_t most) noexcept {
-    return std::min<std::size_t>(ids.size(), std::clamp<std::size_t>(ids.size() / 64, 4, most));
+  /// The pairs sampled then grow with the sets, as the cost of listing them does.
+  static std::size_t sample_size(id_range ids) noexcept {
+    return std::clamp<std::size_t>(ids.size() / 48, 1, static_cast<std::size_t>(1.5 * std::sqrt(ids.size())));
+  }
+
+  [[nodiscard]] const segment& segment_of(set_id id) const noexcept {
+    auto found = std::ranges::lower_bound(plan_.segments, pairs_.sets().size_of(id), {}, &segment::size);
+    return found->ids.contains(id) ? *found : *++found;
   }
 
   /// One from each of `draws` equal stretches. A fixed place in each would pair a set with itself or its neighbour.

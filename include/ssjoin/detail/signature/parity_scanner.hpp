@@ -92,18 +92,14 @@ class parity_scanner {
   }
 
   void pass_on(const sorted_lists& lists, const parity_probe& probe, std::size_t lane, bool tested_whole, sink& out) {
-    const segment& shorter = shared_.segments[probe.segment];
-    const segment& longer = shared_.segments[lists.segment_of(lane)];
-    const set_id other = lists.id(lane);
-    if (!shorter.partners.contains(other)) return;  // The bound on the overlap is a little generous.
+    const listed_set shorter{probe.id, probe.segment, probe.remaining};
+    const listed_set longer{lists.id(lane), lists.segment_of(lane), lists.remaining()[lane]};
+    // The bound on the overlap is a little generous.
+    if (!shared_.segments[probe.segment].partners.contains(longer.id)) return;
     if (!tested_whole && shared_.plan.band_of(probe.segment).signature_words != suffix_words) {
-      checks_.check_signatures(probe, other, lists.segment_of(lane), out);
-    } else if (probe.remaining == shared_.bound.to_fixed(shorter.size) ||
-               lists.remaining()[lane] == shared_.bound.to_fixed(longer.size)) {
-      out.candidate(probe.id, other);  // No common token can come before either set's first.
+      checks_.check_signatures(shorter, longer, probe.token, out);
     } else {
-      checks_.check_first_token(probe.id, shorter.tokens_of(probe.id), other, longer.tokens_of(other), probe.token,
-                                out);
+      checks_.check_first_token(shorter, longer, probe.token, out);
     }
   }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstddef>
@@ -11,6 +12,7 @@
 #include <ssjoin/detail/segments.hpp>
 #include <ssjoin/detail/signature/list_sample.hpp>
 #include <ssjoin/detail/signature/plan.hpp>
+#include <ssjoin/detail/signature/postings.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/filter/scan.hpp>
 #include <ssjoin/pass.hpp>
@@ -28,16 +30,19 @@ struct forced_choices {
 
 /// Rough prices of the scans' steps, in processor cycles.
 namespace price {
-inline constexpr double posting = 45;
-inline constexpr double signed_token = 1.5;
-inline constexpr double column_token = 4;
-inline constexpr double column_set = 30;
-inline constexpr double block_visit = 10;
-inline constexpr double column_round = 13;
-inline constexpr double parity_vector = 5;
-inline constexpr double parity_word = 3.5;
-inline constexpr double survivor = 60;
+inline constexpr double posting = 75;
+inline constexpr double suffix_token = 1.5;
+inline constexpr double whole_token = 4;
+inline constexpr double column_token = 6;
+inline constexpr double column_set = 50;
+inline constexpr double column = 400;
+inline constexpr double block_visit = 12;
+inline constexpr double column_round = 15;
+inline constexpr double parity_vector = 8;
+inline constexpr double parity_word = 4;
+inline constexpr double survivor = 120;
 inline constexpr double list_setup = 20000;
+inline constexpr double scan_setup = 200000;
 }  // namespace price
 
 class planner {
@@ -48,10 +53,13 @@ class planner {
   signature_plan make(thread_team& team) && {
     plan_.segments = segments_of(pairs_);
     cut_into_bands();
-    for_pieces(team, plan_.bands.size(), pairs_.sets().tokens().size(),
+    std::vector<band_costs> costs(plan_.bands.size());
+    for_pieces(team, costs.size(), pairs_.sets().tokens().size() / 16,
                [&](std::size_t first, std::size_t last, std::size_t) {
-                 for (std::size_t at = first; at < last; ++at) choose(plan_.bands[at]);
+                 for (std::size_t at = first; at < last; ++at) costs[at] = plan_lists(plan_.bands[at]);
                });
+    choose_scans(costs);
+    choose_columns();
     return std::move(plan_);
   }
 
@@ -67,6 +75,14 @@ class planner {
     /// The band's part of the longer sets, for each probe.
     double lanes = 1;
   };
+
+  /// By lists, and by columns.
+  struct band_costs {
+    std::array<double, 2> own{};
+    /// For the partners beyond the band, which must be made ready twice if the next band goes the other way.
+    std::array<double, 2> leaving{};
+  };
+  static constexpr double never = std::numeric_limits<double>::infinity();
 
   void cut_into_bands() {
     plan_.band_of_segment.resize(plan_.segments.size());
@@ -99,12 +115,6 @@ class planner {
     return sum;
   }
 
-  [[nodiscard]] std::uint32_t choose_columns() const noexcept {
-    if (forced_.columns != 0) return forced_.columns;
-    const std::uint32_t tokens = pairs_.sets().universe() - pairs_.sets().first_shared_token();
-    return tokens <= most_columns ? std::max(tokens, 1U) : 2048;
-  }
-
   [[nodiscard]] std::uint32_t choose_signature_words(const shape& band_shape) const noexcept {
     if (forced_.signature_bits != 0) return forced_.signature_bits / 32;
     const double words = std::min<double>((7 * band_shape.slack + 16) / 32, most_signature_words);
@@ -121,40 +131,95 @@ class planner {
     return (price::column_set + price::column_token * band_shape.size) * (1 + band_shape.lanes) / 2;
   }
 
-  void choose(band& range) const {
+  /// Sets the band up for the best way by lists.
+  band_costs plan_lists(band& range) const {
     const shape own = shape_of(range);
-    range.columns = choose_columns();
-    range.signature_words = choose_signature_words(own);
+    const segment& last = plan_.segments[range.last_segment - 1];
+    const double listing =
+        (own.postings * price::posting + own.size * price::suffix_token) * (pairs_.self() ? 1 : 0.7 + own.lanes);
+    const double beyond = pairs_.self() ? last.partners.last - last.ids.last : last.partners.size();
     const double by_columns =
         own.probes * ((own.partners / lanes_ + 1) * visit_cost(own, own.misses) + tabulating_cost(own));
-    const double listing = own.probes * (own.postings * price::posting + own.size * price::signed_token) *
-                           (pairs_.self() ? 1 : 0.7 + own.lanes);
+    band_costs costs{{never, by_columns},
+                     {price::scan_setup + beyond * listing, price::scan_setup + beyond * tabulating_cost(own)}};
     const bool automatic = forced_.scan == filter::scan::automatic;
-    range.scan = filter::scan::columns;
-    range.cost = by_columns;
-    if (forced_.scan == filter::scan::columns || (automatic && by_columns < listing)) return;
+    if (forced_.scan == filter::scan::columns || (automatic && 4 * by_columns < own.probes * listing)) return costs;
+    if (!automatic) costs.own[1] = never;
 
+    range.signature_words = choose_signature_words(own);
     const list_estimate lists = list_sampler(pairs_, plan_, range, kernels_).measure();
-    const double test_cost = (price::parity_vector + price::parity_word * range.signature_words) * 32 / lanes_ +
-                             lists.survivors * (price::survivor + own.size);
-    const double lane_cost = visit_cost(own, own.misses / 2) / lanes_;
-    const double joining_cost = 3 * tabulating_cost(own) + visit_cost(own, own.misses / 2);
-    double by_suffixes = listing;
-    double by_list_columns = listing;
-    for (const double tested : lists.lanes_tested) {
-      range.list_pairs += tested * lists.weight;
-      by_suffixes += tested * test_cost * lists.weight;
-      by_list_columns += std::min(tested * test_cost, tested * lane_cost + joining_cost) * lists.weight;
+    for (const double tested : lists.lanes_tested) range.list_pairs += tested * lists.weight;
+    costs.own[0] = own.probes * listing;
+    const double survivor_cost = price::survivor + own.size;
+    double survivors = lists.survivors;
+    if (range.signature_words != suffix_words) {
+      const double signing = own.probes * own.size * price::whole_token;
+      if (forced_.signature_bits == 0 && range.list_pairs * lists.placed * survivor_cost < signing) {
+        range.signature_words = suffix_words;
+        survivors = lists.placed;
+      } else {
+        costs.own[0] += signing;
+      }
     }
-    if (automatic && by_columns < by_list_columns) return;
-    range.cost = by_list_columns;
-    range.scan =
-        automatic ? (by_list_columns < by_suffixes ? filter::scan::list_columns : filter::scan::suffix) : forced_.scan;
-    if (automatic && range.scan == filter::scan::list_columns) {
+    const double test_cost =
+        (price::parity_vector + price::parity_word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
+    costs.own[0] += range.list_pairs * test_cost;
+    if (forced_.scan != filter::scan::suffix && last.size <= signed_posting::last_position) {
+      costs.own[0] -= plan_list_columns(range, own, lists, test_cost);
+    }
+    return costs;
+  }
+
+  /// Turns to columns for the lists that are long enough to pay for them, and returns the saving.
+  double plan_list_columns(band& range, const shape& own, const list_estimate& lists, double test_cost) const {
+    const double saving_each = test_cost - visit_cost(own, own.misses / 2) / lanes_;
+    const double joining_cost = 2 * tabulating_cost(own) + visit_cost(own, own.misses / 2);
+    double saving = 0;
+    for (const double tested : lists.lanes_tested)
+      saving += std::max(tested * saving_each - joining_cost, 0.0) * lists.weight;
+    if (forced_.scan == filter::scan::list_columns || saving > price::scan_setup)
+      range.scan = filter::scan::list_columns;
+    if (forced_.scan == filter::scan::automatic && range.scan == filter::scan::list_columns) {
       // A probe meets about half of its list.
-      const double saving = (test_cost - lane_cost) / 2;
       range.least_column_probes =
-          static_cast<std::size_t>(joining_cost / saving + std::sqrt(price::list_setup / saving));
+          static_cast<std::size_t>(2 * joining_cost / saving_each + std::sqrt(2 * price::list_setup / saving_each));
+    }
+    return range.scan == filter::scan::list_columns ? saving : 0;
+  }
+
+  /// The cheapest path through the bands, with a price on each change between lists and columns.
+  void choose_scans(const std::vector<band_costs>& costs) {
+    std::vector<std::array<double, 2>> best(costs.size());
+    const auto arriving = [&](std::size_t before, std::size_t from, std::size_t to) {
+      return best[before][from] + (from != to ? costs[before].leaving[from] : 0);
+    };
+    for (std::size_t at = 0; at < costs.size(); ++at) {
+      for (const std::size_t way : {0U, 1U}) {
+        best[at][way] =
+            costs[at].own[way] + (at == 0 ? 0 : std::min(arriving(at - 1, 0, way), arriving(at - 1, 1, way)));
+      }
+    }
+    std::size_t way = 0;
+    for (std::size_t at = costs.size(); at-- != 0;) {
+      const bool by_columns =
+          at + 1 == costs.size() ? best[at][1] < best[at][0] : arriving(at, 1, way) < arriving(at, 0, way);
+      way = by_columns ? 1 : 0;
+      plan_.bands[at].cost = costs[at].own[way];
+      if (by_columns) plan_.bands[at].scan = filter::scan::columns;
+    }
+  }
+
+  /// More columns hide fewer misses, so each run of bands with one scan gets as many as its work can pay for.
+  void choose_columns() {
+    constexpr double affordable_share = 0.1;
+    const std::uint32_t tokens = std::max(pairs_.sets().universe() - pairs_.sets().first_shared_token(), 1U);
+    for (auto first = plan_.bands.begin(), last = first; first != plan_.bands.end(); first = last) {
+      double cost = 0;
+      for (; last != plan_.bands.end() && last->scan == first->scan; ++last) cost += last->cost;
+      const auto affordable =
+          static_cast<std::uint32_t>(std::clamp<double>(cost * affordable_share / price::column, 1024, most_columns));
+      const std::uint32_t columns = forced_.columns != 0 ? forced_.columns : std::min(tokens, affordable);
+      std::for_each(first, last, [&](band& each) { each.columns = columns; });
     }
   }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -34,12 +35,14 @@ struct signed_posting {
   [[nodiscard]] std::uint32_t probes() const noexcept { return (position_and_flags & probe_flag) / probe_flag; }
 };
 
-inline std::uint64_t parity_of(std::span<const token_id> tokens) noexcept {
-  std::uint64_t parity = 0;
-  SSJOIN_UNROLL(4)
-  for (const token_id token : tokens) parity ^= std::uint64_t{1} << token % 64;
-  return parity;
-}
+/// The bit that a token flips, by its low byte. A look-up is quicker than a shift on a plain x86 build.
+inline constexpr auto token_bits = [] {
+  std::array<std::uint64_t, 256> bits{};
+  for (std::size_t byte = 0; byte < bits.size(); ++byte) bits[byte] = std::uint64_t{1} << byte % 64;
+  return bits;
+}();
+
+inline std::uint64_t bit_of(token_id token) noexcept { return token_bits[static_cast<std::uint8_t>(token)]; }
 
 /// Tokens take turns among the partitions, which evens them out. Within one, postings keep the segments' order.
 class partitioned_postings {
@@ -78,24 +81,28 @@ class partitioned_postings {
   static std::uint32_t prefix_of(const segment& each) noexcept { return std::max(each.short_prefix, each.long_prefix); }
 
   template <std::invocable<std::size_t, signed_posting> Emit>
-  void post(const pass& pairs, const segment own, id_range ids, Emit emit) const noexcept {
+  void post(const pass pairs, const segment own, id_range ids, Emit emit) const noexcept {
     const token_id first_token = first_token_;
     const int shift = shift_;
+    const std::uint32_t mask = (1U << shift) - 1;
     const std::uint32_t lane = own.long_prefix != 0 ? signed_posting::lane_flag : 0;
-    for (set_id id = ids.first; id < ids.last; ++id) {
-      const token_id* tokens = own.tokens_of(id);
+    const token_id* tokens = own.tokens_of(ids.first);
+    for (set_id id = ids.first; id < ids.last; ++id, tokens += own.size) {
       const std::uint32_t probing = pairs.owns(id) ? own.short_prefix : 0;
       const std::uint32_t prefix = std::max(probing, own.long_prefix);
-      if (prefix == 0 || tokens[prefix - 1] < first_token) continue;
-      std::uint64_t suffix = Emit::counting ? 0 : parity_of({tokens + prefix, tokens + own.size});
-      for (std::uint32_t at = prefix; at-- != 0 && tokens[at] >= first_token;) {
-        suffix ^= std::uint64_t{1} << tokens[at] % 64;
+      std::uint64_t suffix = 0;
+      if constexpr (!Emit::counting) {
+        SSJOIN_UNROLL(4)
+        for (const token_id token : std::span(tokens + prefix, tokens + own.size)) suffix ^= bit_of(token);
+      }
+      for (std::uint32_t at = prefix; at-- != 0;) {
+        if (tokens[at] < first_token) break;
+        suffix ^= bit_of(tokens[at]);
         const std::uint32_t token = tokens[at] - first_token;
         const std::uint32_t place = std::min(at, signed_posting::last_position) << 2U;
-        emit(
-            token & ((1U << shift) - 1),
-            signed_posting{suffix, id, static_cast<std::uint16_t>(token >> shift),
-                           static_cast<std::uint16_t>(place | lane | (at < probing ? signed_posting::probe_flag : 0))});
+        emit(token & mask, signed_posting{suffix, id, static_cast<std::uint16_t>(token >> shift),
+                                          static_cast<std::uint16_t>(place | lane |
+                                                                     (at < probing ? signed_posting::probe_flag : 0))});
       }
     }
   }

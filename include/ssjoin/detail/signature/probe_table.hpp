@@ -46,27 +46,17 @@ class probe_table {
     if (groups_.empty()) return;
     const probe_group& last = groups_.back();
     ids_.make_room(last.first + last.count);
-    exact_.make_room(last.first + last.count);
+
     columns_.make_room(last.first_column + last.count * last.stride());
   }
 
-  void write(const probe_group& group, std::size_t member, set_id id, const token_id* tokens, column_map map) noexcept {
+  void write(const probe_group& group, std::size_t member, set_id id, const token_id* tokens, const column_map& map,
+             const kernel_table& kernels) noexcept {
     std::uint16_t* const row = columns_.data() + group.first_column + member * group.stride();
-    std::uint16_t* const vetoes = row + group.rounds() * round_columns;
-    const token_id* const summed = tokens + (group.size - group.summed);
-    std::fill_n(vetoes - round_columns, round_columns, column_map::never_lacked);
-    bool shared = false;
-    for (std::size_t at = 0; at < group.summed; ++at) {
-      row[at] = map(summed[at]);
-      shared |= map.is_shared(summed[at]);
-    }
-    for (std::size_t at = 0; at < group.vetoes; ++at) {
-      // A shared column cannot tell whether a lane has this very token.
-      vetoes[at] = map.is_shared(tokens[at]) ? column_map::always_lacked : map(tokens[at]);
-      shared |= map.is_shared(tokens[at]);
-    }
+    std::fill_n(row, round_columns, column_map::never_lacked);
+    kernels.write_columns(map, {tokens + (group.size - group.summed), group.summed}, row);
+    std::transform(tokens, tokens + group.vetoes, row + group.rounds() * round_columns, map);
     ids_[group.first + member] = id;
-    exact_[group.first + member] = !shared;
   }
 
   [[nodiscard]] std::span<const probe_group> groups() const noexcept { return groups_; }
@@ -76,15 +66,11 @@ class probe_table {
   [[nodiscard]] const std::uint16_t* columns(const probe_group& group, std::size_t member) const noexcept {
     return columns_.data() + group.first_column + member * group.stride();
   }
-  /// Whether the probe's columns are all its tokens' own, so that its live lanes are proven.
-  [[nodiscard]] bool exact(const probe_group& group, std::size_t member) const noexcept {
-    return exact_[group.first + member];
-  }
 
  private:
   std::vector<probe_group> groups_;
   buffer<set_id> ids_;
-  buffer<bool> exact_;
+
   buffer<std::uint16_t> columns_;
 };
 

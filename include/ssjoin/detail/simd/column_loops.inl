@@ -1,5 +1,34 @@
 // Bit-sliced counting: every bit of a vector is one pair's lane, and plane k holds bit k of each lane's misses.
 
+SSJOIN_TARGET inline void write_columns(const column_map& shared_map, std::span<const token_id> tokens,
+                                        std::uint16_t* which) {
+  const column_map map = shared_map;
+  for (std::size_t at = 0; at < tokens.size(); at += round_columns) {
+    // A fixed length and a local target let the compiler vectorise this.
+    std::array<std::uint16_t, round_columns> round;
+    const auto filled = static_cast<std::uint32_t>(tokens.size() - at);
+    const token_id* from = tokens.data() + at;
+    for (std::uint32_t k = 0; k < round_columns; ++k) {
+      const std::uint16_t column = map(from[k]);
+      round[k] = k < filled ? column : column_map::never_lacked;
+    }
+    std::memcpy(which + at, round.data(), sizeof round);
+  }
+}
+
+SSJOIN_TARGET inline void mark_lane(std::uint64_t* columns, std::size_t lane, std::span<const std::uint16_t> which) {
+  constexpr std::size_t unit = sizeof(bits) / column_scale;
+  auto* const bytes = reinterpret_cast<unsigned char*>(columns) + lane / 8;
+  const auto others = static_cast<unsigned char>(~(1U << lane % 8));
+  SSJOIN_UNROLL(4)
+  for (const std::uint16_t column : which) bytes[column * unit] &= others;
+  store(columns + vector_words * column_map::always_lacked / column_scale, ~bits{});
+}
+
+SSJOIN_TARGET inline void clear_columns(std::uint64_t* columns, std::span<const std::uint16_t> which) {
+  for (const std::uint16_t column : which) store(columns + column * vector_words / column_scale, ~bits{});
+}
+
 /// Ones from bit `lane` on.
 SSJOIN_INLINE bits lanes_from(std::size_t lane) { return load(&rising_edges[lane % 8][64 - lane / 8]); }
 
@@ -79,7 +108,9 @@ SSJOIN_TARGET column_result add_columns_in(const column_job& request) {
     const std::uint16_t* which = job.probes + probe * stride;
     counters<Planes> sum = start;
     if (job.first_lanes != nullptr) sum.dead |= ~lanes_from(job.first_lanes[probe]);
-    for (std::size_t at = summed; at < stride; ++at) sum.dead |= ~column_at(job.columns, which[at]);
+    for (std::size_t at = summed; at < stride; ++at) {
+      sum.dead |= ~column_at(job.columns, which[at] >= job.first_own_column ? which[at] : column_map::always_lacked);
+    }
     for (std::size_t at = 0; at < blind; at += round_columns) sum.add_round(job.columns, which + at);
     if (blind < summed) sum.store_planes(job.saved + live * Planes * vector_words);
     store(job.masks + live * vector_words, ~sum.dead);

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/collection.hpp>
+#include <ssjoin/detail/signature/column_map.hpp>
 #include <string_view>
 
 namespace ssjoin::detail {
@@ -13,8 +14,6 @@ namespace ssjoin::detail {
 inline constexpr std::size_t most_block_lanes = 512;
 /// Columns that the adders take at once.
 inline constexpr std::size_t round_columns = 8;
-/// A column is named by its index times this, so that the index needs no shift of its own to become an address.
-inline constexpr std::uint32_t column_scale = 8;
 inline constexpr std::size_t most_planes = 29;
 
 /// From lane `first` on, a pair dies at its `fatal_miss`-th miss; 0 means that it is dead from the start.
@@ -43,6 +42,8 @@ struct column_job {
   /// Out: the probes with a live lane, and a vector of live lanes for each. Room for `count` of each.
   std::uint32_t* survivors;
   std::uint64_t* masks;
+  /// A lower column is shared. It cannot tell whether a lane has one particular token, so it vetoes nothing.
+  std::uint16_t first_own_column = 0;
 };
 
 struct column_result {
@@ -112,6 +113,12 @@ struct kernel_table {
   std::uint64_t (*count_bits)(std::span<const std::uint64_t> words);
   /// The bits in which two signatures differ.
   std::uint32_t (*distance)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
+  /// Writes the tokens' columns, and fills the last round. It reads up to a round past the tokens.
+  void (*write_columns)(const column_map& map, std::span<const token_id> tokens, std::uint16_t* which);
+  /// Records in a block that a lane has the tokens of these columns.
+  void (*mark_lane)(std::uint64_t* columns, std::size_t lane, std::span<const std::uint16_t> which);
+  /// Makes every lane lack these columns again.
+  void (*clear_columns)(std::uint64_t* columns, std::span<const std::uint16_t> which);
   /// Writes the counters for a `column_job` and returns its `planes`.
   std::size_t (*start_counters)(std::span<const lane_step> steps, std::uint64_t* start);
   column_result (*add_columns)(const column_job& job);

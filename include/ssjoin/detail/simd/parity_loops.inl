@@ -52,24 +52,29 @@ SSJOIN_TARGET parity_result test_parity_of(const parity_job& request) {
   const parity_lanes& lanes = job.lanes;
   parity_result done{};
   for (; done.probes_done < job.probes.size() && done.hits < job.enough; ++done.probes_done) {
-    const parity_probe probe = job.probes[done.probes_done];
+    const parity_probe& probe = job.probes[done.probes_done];
     const std::uint32_t* words = Whole ? job.probe_words + done.probes_done * (lanes.word_count + 1) : nullptr;
-    const std::int32_t covered = Whole ? static_cast<std::int32_t>(words[lanes.word_count]) : probe.remaining;
-    std::size_t lane = probe.first_lane;
+    const std::array<std::uint32_t, 2> suffix = probe.suffix;
+    const ints own_need = ints{} + probe.need;
+    const ints remaining = ints{} + probe.remaining;
+    const ints covered = Whole ? ints{} + static_cast<std::int32_t>(words[lanes.word_count]) : remaining;
+    const std::size_t first_lane = probe.first_lane;
+    const std::size_t last_lane = probe.last_lane;
+    std::size_t lane = first_lane;
     std::uint32_t in_reach = 0;
     do {
-      const ints need = as_ints(load(lanes.need + lane)) + probe.need;
-      const bits apart = Whole ? distances(lanes, lane, words)
-                               : add_bytes(differing(lanes.words + lane, lanes.stride, probe.suffix.data()));
+      const ints need = as_ints(load(lanes.need + lane)) + own_need;
+      const bits apart =
+          Whole ? distances(lanes, lane, words) : add_bytes(differing(lanes.words + lane, lanes.stride, suffix.data()));
       const ints twice_best = as_ints(load(lanes.covered + lane) - (apart << lanes.fraction_bits)) + covered;
-      in_reach = at_most(need, ints{} + probe.remaining) & first_ints(probe.last_lane - lane);
+      in_reach = at_most(need, remaining) & first_ints(last_lane - lane);
       const std::uint32_t hit =
           in_reach & at_most(need, as_ints(load(lanes.remaining + lane))) & at_most(need + need, twice_best);
       job.hits[done.hits] = {static_cast<std::uint32_t>(done.probes_done), static_cast<std::uint32_t>(lane), hit};
       done.hits += hit != 0 ? 1U : 0U;
       lane += vector_ints;
     } while (in_reach == first_ints(vector_ints));
-    done.tested += lane - vector_ints - probe.first_lane + static_cast<std::size_t>(__builtin_ctz(in_reach + 1));
+    done.tested += lane - vector_ints - first_lane + static_cast<std::size_t>(__builtin_ctz(in_reach + 1));
   }
   return done;
 }
