@@ -41,7 +41,7 @@ struct signature {
       last = std::find_if(first, plan.bands.end(), [&](const detail::band& next) {
         return next.scan != first->scan || next.columns != first->columns;
       });
-      if (!first->uses_lists()) detail::scan_columns(pairs, plan, {first, last}, kernels, context);
+      if (!first->uses_lists()) detail::column_scan(pairs, plan, {first, last}, kernels, context).run();
     }
   }
 

@@ -7,7 +7,6 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/buffer.hpp>
-#include <ssjoin/detail/scatter.hpp>
 #include <ssjoin/detail/signature/column_block.hpp>
 #include <ssjoin/detail/signature/probe_table.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
@@ -30,27 +29,35 @@ class block_matcher {
         saved_(batch * most_planes * words_),
         masks_(2 * batch * words_) {}
 
-  /// Matches part `part` of `parts` of each group with the block, whose ids must ascend. Proven pairs go to `out`,
-  /// and the others that survive to `unsure(probe, lane, group)`.
+  /// The groups whose sizes can match those from `shortest` to `longest`.
+  [[nodiscard]] std::span<const probe_group> in_reach(const probe_table& probes, std::uint32_t shortest,
+                                                      std::uint32_t longest) const {
+    const auto too_short = [&](const probe_group& group) {
+      return pairs_.least_overlap(group.size, std::max(group.size, shortest)) > group.size;
+    };
+    const auto short_enough = [&](const probe_group& group) {
+      return pairs_.least_partner_size(group.size) <= longest;
+    };
+    const auto first = std::ranges::partition_point(probes.groups(), too_short);
+    return {first, std::partition_point(first, probes.groups().end(), short_enough)};
+  }
+
+  /// Matches the table's probes from `from` up to `to` with the block, whose ids must ascend. Proven pairs go to
+  /// `out`, and the others that survive to `unsure(probe, lane, group)`.
   template <std::invocable<set_id, set_id, const probe_group&> Unsure>
-  void match(const column_block& block, const probe_table& probes, std::size_t part, std::size_t parts, sink& out,
+  void match(const column_block& block, const probe_table& probes, std::size_t from, std::size_t to, sink& out,
              const Unsure& unsure) {
     needed_for_ = 0;
     const std::uint32_t longest = block.runs().back().size;
-    const auto out_of_reach = [&](const probe_group& group) {
-      return pairs_.least_overlap(group.size, std::max(group.size, block.runs().front().size)) > group.size;
-    };
-    const std::span<const probe_group> groups = probes.groups();
-    for (auto group = std::ranges::partition_point(groups, out_of_reach);
-         group != groups.end() && pairs_.least_partner_size(group->size) <= longest; ++group) {
-      const std::span<const set_id> ids = probes.ids(*group);
-      const std::size_t first = cut(ids.size(), part, parts);
-      std::size_t last = cut(ids.size(), part + 1, parts);
-      if (pairs_.self() && group->size == longest) {
+    for (const probe_group& group : in_reach(probes, block.runs().front().size, longest)) {
+      const std::size_t first = std::max(from, group.first) - group.first;
+      std::size_t last = std::min(std::max(to, group.first) - group.first, group.count);
+      if (pairs_.self() && group.size == longest) {
+        const std::span<const set_id> ids = probes.ids(group);
         last =
             std::min(last, static_cast<std::size_t>(std::ranges::lower_bound(ids, block.ids().back()) - ids.begin()));
       }
-      if (first < last && set_steps(block, *group)) match_group(block, probes, *group, first, last, out, unsure);
+      if (first < last && set_steps(block, group)) match_group(block, probes, group, first, last, out, unsure);
     }
     send_proven(block, out);
   }
@@ -102,7 +109,7 @@ class block_matcher {
       const column_result result =
           kernels_.add_columns({block.columns(), start_.data(), planes, probes.columns(group, first), count,
                                 group.rounds(), group.vetoes, first_lanes(block, ids.subspan(first, count)),
-                                blind_rounds, saved_.data(), survivors_.data(), masks, block.map().first_own_column()});
+                                blind_rounds, saved_.data(), survivors_.data(), masks, block.map().first_own_column});
       if (count >= batch / 8) adapt(blind_rounds - least_rounds, result, count);
 
       for (std::size_t slot = 0; slot < result.survivors; ++slot) {
@@ -129,7 +136,7 @@ class block_matcher {
     for (const std::span<const std::uint16_t> part :
          {std::span(which, group.summed), std::span(which + group.rounds() * round_columns, group.vetoes)}) {
       // Rare tokens come first, and so do shared columns.
-      for (std::size_t at = 0; at < part.size() && part[at] < block.map().first_own_column(); ++at) {
+      for (std::size_t at = 0; at < part.size() && part[at] < block.map().first_own_column; ++at) {
         const std::uint64_t* lacking = block.columns() + part[at] / column_scale * live.size();
         for (std::size_t word = 0; word < live.size(); ++word) {
           doubtful[word] |= live[word] & ~lacking[word];

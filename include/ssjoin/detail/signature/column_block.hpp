@@ -28,9 +28,9 @@ class column_block {
   /// Empties the block. The map must outlive this use of it.
   void reset(const column_map& map) {
     const std::size_t words = kernels_.block_lanes / 64;
-    if (map.size() * words > columns_.size()) {
-      columns_ = buffer<std::uint64_t>(map.size() * words, ones);
-      marked_ = buffer<std::uint16_t>(map.size() + piece + round_columns);
+    if (map.size * words > columns_.size()) {
+      columns_ = buffer<std::uint64_t>(map.size * words, ones);
+      marked_ = buffer<std::uint16_t>(map.size + piece + round_columns);
     } else if (marked_count_ < width_) {
       kernels_.clear_columns(columns_.data(), {marked_.data(), marked_count_});
     } else {
@@ -38,7 +38,7 @@ class column_block {
     }
     std::fill_n(columns_.data(), words, 0);
     map_ = &map;
-    width_ = map.size();
+    width_ = map.size;
     marked_count_ = 0;
     ids_.clear();
     runs_.clear();

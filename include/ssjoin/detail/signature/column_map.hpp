@@ -13,44 +13,35 @@ inline constexpr std::uint32_t column_scale = 8;
 
 /// Gives each token a column. If there are too few, frequent tokens keep their own and rare ones share, which can
 /// hide a miss but never make one up.
-class column_map {
- public:
+struct column_map {
   /// Fills a probe's last round: no set lacks it.
   static constexpr std::uint16_t never_lacked = 0;
   /// For the tokens that are in one set only: every other set lacks them.
   static constexpr std::uint16_t always_lacked = column_scale;
 
-  column_map(const collection& sets, std::uint32_t columns) noexcept : first_shared_token_(sets.first_shared_token()) {
-    const std::uint32_t tokens = sets.universe() - first_shared_token_;
+  static constexpr std::uint32_t reserved = 2;
+
+  column_map(const collection& sets, std::uint32_t columns) noexcept : first_shared_token(sets.first_shared_token()) {
+    const std::uint32_t tokens = sets.universe() - first_shared_token;
     const std::uint32_t own = tokens <= columns ? tokens : columns - std::bit_floor((columns + 1) / 2);
     const std::uint32_t shared = tokens <= columns ? 0 : columns - own;
-    first_own_token_ = sets.universe() - own;
-    shared_mask_ = std::max(shared, 1U) - 1;
-    own_shift_ = shared - first_own_token_;
-    first_own_column_ = static_cast<std::uint16_t>((reserved + shared) * column_scale);
-    size_ = reserved + shared + own;
+    first_own_token = sets.universe() - own;
+    shared_mask = std::max(shared, 1U) - 1;
+    own_shift = shared - first_own_token;
+    size = reserved + shared + own;
+    first_own_column = static_cast<std::uint16_t>((reserved + shared) * column_scale);
   }
 
-  [[nodiscard]] std::size_t size() const noexcept { return size_; }
-  [[nodiscard]] bool shares_columns() const noexcept { return first_own_token_ != first_shared_token_; }
+  [[nodiscard]] bool shares_columns() const noexcept { return first_own_token != first_shared_token; }
 
+  token_id first_shared_token;
+  token_id first_own_token = 0;
+  /// After the reserved columns, a shared token's index is `token & shared_mask`, and an own one's `token + own_shift`.
+  std::uint32_t shared_mask = 0;
+  std::uint32_t own_shift = 0;
+  std::size_t size = 0;
   /// Lower columns are shared or reserved.
-  [[nodiscard]] std::uint16_t first_own_column() const noexcept { return first_own_column_; }
-
-  /// The column's index times `column_scale`.
-  std::uint16_t operator()(token_id token) const noexcept {
-    const std::uint32_t index = token >= first_own_token_ ? token + own_shift_ : token & shared_mask_;
-    return static_cast<std::uint16_t>(token < first_shared_token_ ? always_lacked : (reserved + index) * column_scale);
-  }
-
- private:
-  static constexpr std::uint32_t reserved = 2;
-  token_id first_shared_token_;
-  token_id first_own_token_ = 0;
-  std::uint32_t shared_mask_ = 0;
-  std::uint32_t own_shift_ = 0;
-  std::uint32_t size_ = 0;
-  std::uint16_t first_own_column_ = 0;
+  std::uint16_t first_own_column = 0;
 };
 
 }  // namespace ssjoin::detail

@@ -48,40 +48,92 @@ inline probe_table tabulate_probes(const pass& pairs, std::span<const segment> s
   return table;
 }
 
-/// Scans neighbouring bands that have the same columns, and so can share their blocks.
-inline void scan_columns(const pass& pairs, const signature_plan& plan, std::span<const band> bands,
-                         const kernel_table& kernels, filter_context& context) {
-  const column_map map(pairs.sets(), bands.front().columns);
-  const std::span<const segment> segments(plan.segments.data() + bands.front().first_segment,
-                                          plan.segments.data() + bands.back().last_segment);
-  const probe_table probes = tabulate_probes(pairs, segments, map, kernels, context.team());
+/// Scans neighbouring bands that have the same columns, and so can share their blocks. A task builds a few blocks
+/// and takes the probes past them a cacheful at a time, which saves most of the reads from main memory.
+class column_scan {
+ public:
+  column_scan(const pass& pairs, const signature_plan& plan, std::span<const band> bands, const kernel_table& kernels,
+              filter_context& context)
+      : pairs_(pairs),
+        kernels_(kernels),
+        context_(context),
+        map_(pairs.sets(), bands.front().columns),
+        probes_(tabulate_probes(
+            pairs,
+            {plan.segments.data() + bands.front().first_segment, plan.segments.data() + bands.back().last_segment},
+            map_, kernels, context.team())),
+        lanes_(plan.partners_of(bands.front(), bands.back())),
+        scratch_(context.team().size()) {
+    for (const band& each : bands) share_ += plan.share_of(each.cost);
+  }
 
-  double cost = 0;
-  for (const band& each : bands) cost += each.cost;
-  const id_range lanes = plan.partners_of(bands.front(), bands.back());
-  const std::size_t blocks = divide_up(lanes.size(), kernels.block_lanes);
-  // With too few blocks to go round, several threads build the same one and share out the probes.
-  const std::size_t parts = divide_up(context.team().size(), blocks);
+  void run() {
+    constexpr std::size_t cached_block_bytes = std::size_t{768} << 10;
+    constexpr std::size_t tasks_for_each_thread = 16;
+    const std::size_t threads = context_.team().size();
+    const std::size_t blocks = divide_up(lanes_.size(), kernels_.block_lanes);
+    const std::size_t together =
+        std::clamp<std::size_t>(std::min(cached_block_bytes / (map_.size * kernels_.block_lanes / 8),
+                                         blocks / (threads * tasks_for_each_thread)),
+                                1, 8);
+    const std::size_t width = together * kernels_.block_lanes;
+    // With too few blocks to go round, several threads build the same one and share out the probes.
+    const std::size_t parts = divide_up(threads, blocks);
+    const auto scan_task = [&](std::size_t task, sink& out) {
+      // The longest sets go first, so that the tasks left at the end are short.
+      const std::size_t last = lanes_.last - task / parts * width;
+      scan({static_cast<set_id>(last - std::min(last - lanes_.first, width)), static_cast<set_id>(last)}, task % parts,
+           parts, out);
+    };
+    context_.produce(divide_up(lanes_.size(), width) * parts, scan_task, share_);
+  }
 
+ private:
   struct scratch {
-    column_block block;
     block_matcher matcher;
+    std::vector<column_block> blocks;
   };
-  std::vector<std::unique_ptr<scratch>> scratches(context.team().size());
-  const auto scan_block = [&](std::size_t task, sink& out) {
-    std::unique_ptr<scratch>& own = scratches[out.worker()];
-    if (!own) own = std::make_unique<scratch>(scratch{column_block(kernels), block_matcher(pairs, kernels)});
-    auto& [block, matcher] = *own;
-    // The longest sets go first, so that the tasks left at the end are short.
-    const std::size_t last = lanes.last - task / parts * kernels.block_lanes;
-    block.reset(map);
-    for (auto id = static_cast<set_id>(last - std::min(last - lanes.first, kernels.block_lanes)); id < last; ++id) {
-      block.add(id, pairs.sets()[id], pairs.sets().size_of(id));
+
+  std::span<const column_block> build(id_range lanes, std::vector<column_block>& blocks) const {
+    const collection& sets = pairs_.sets();
+    std::size_t used = 0;
+    for (set_id id = lanes.first; id < lanes.last; ++id) {
+      if ((id - lanes.first) % kernels_.block_lanes == 0) {
+        if (used == blocks.size()) blocks.emplace_back(kernels_);
+        blocks[used++].reset(map_);
+      }
+      blocks[used - 1].add(id, sets[id], sets.size_of(id));
     }
-    matcher.match(block, probes, task % parts, parts, out,
-                  [&](set_id probe, set_id lane, const probe_group&) { out.candidate(probe, lane); });
-  };
-  context.produce(blocks * parts, scan_block, plan.share_of(cost));
-}
+    return {blocks.data(), used};
+  }
+
+  void scan(id_range lanes, std::size_t part, std::size_t parts, sink& out) {
+    constexpr std::size_t cached_probe_columns = std::size_t{128} << 10;
+    std::unique_ptr<scratch>& own = scratch_[out.worker()];
+    if (!own) own = std::make_unique<scratch>(scratch{block_matcher(pairs_, kernels_), {}});
+    const std::span<const probe_group> groups =
+        own->matcher.in_reach(probes_, pairs_.sets().size_of(lanes.first), pairs_.sets().size_of(lanes.last - 1));
+    if (groups.empty()) return;
+    const std::span<const column_block> blocks = build(lanes, own->blocks);
+    const std::size_t count = groups.back().first + groups.back().count - groups.front().first;
+    const std::size_t end = groups.front().first + cut(count, part + 1, parts);
+    const std::size_t step = blocks.size() == 1 ? count : divide_up(cached_probe_columns, groups.back().stride());
+    for (std::size_t from = groups.front().first + cut(count, part, parts); from < end; from += step) {
+      for (const column_block& block : blocks) {
+        own->matcher.match(block, probes_, from, std::min(from + step, end), out,
+                           [&](set_id probe, set_id lane, const probe_group&) { out.candidate(probe, lane); });
+      }
+    }
+  }
+
+  const pass& pairs_;
+  const kernel_table& kernels_;
+  filter_context& context_;
+  column_map map_;
+  probe_table probes_;
+  id_range lanes_;
+  std::vector<std::unique_ptr<scratch>> scratch_;
+  double share_ = 0;
+};
 
 }  // namespace ssjoin::detail

@@ -13,7 +13,6 @@
 #include <ssjoin/detail/signature/sorted_lists.hpp>
 #include <ssjoin/detail/signature/suspects.hpp>
 #include <ssjoin/sink.hpp>
-#include <vector>
 
 namespace ssjoin::detail {
 
@@ -32,14 +31,17 @@ class list_column_scanner {
     // A set that has the token late can only match much shorter probes. Blocks of such lanes are skipped by most.
     const std::uint32_t first_lane = probes.front().first_lane;
     const bool in_tiers = last_lane - first_lane > shared_.kernels.block_lanes;
-    early_.clear();
-    late_.clear();
+    std::uint32_t* const early = tiers_.make_room(2 * std::size_t{last_lane - first_lane});
+    std::uint32_t* const late = early + (last_lane - first_lane);
+    std::size_t late_count = 0;
     for (std::uint32_t lane = first_lane; lane < last_lane; ++lane) {
       const std::int32_t own_size_needs =
           shared_.bound.of_shorter(shared_.segments[lists.segment_of(lane)].size) + lists.need()[lane];
-      (in_tiers && lists.remaining()[lane] < own_size_needs ? late_ : early_).push_back(lane);
+      early[lane - first_lane - late_count] = late[late_count] = lane;
+      late_count += static_cast<std::size_t>(in_tiers & (lists.remaining()[lane] < own_size_needs));
     }
-    for (const std::span<const std::uint32_t> tier : {std::span(early_), std::span(late_)}) {
+    for (const std::span<const std::uint32_t> tier :
+         {std::span(early, late - late_count), std::span(late, late_count)}) {
       for (std::size_t first = 0; first < tier.size(); first += shared_.kernels.block_lanes) {
         fill_block(lists, tier.subspan(first, std::min(shared_.kernels.block_lanes, tier.size() - first)), map);
         match_block(probes.front().token, out);
@@ -103,7 +105,7 @@ class list_column_scanner {
 
   void match_block(token_id token, sink& out) {
     const collection& sets = shared_.pairs.sets();
-    matcher_.match(block_, table_, 0, 1, out, [&](set_id probe, set_id lane, const probe_group& group) {
+    matcher_.match(block_, table_, 0, table_.size(), out, [&](set_id probe, set_id lane, const probe_group& group) {
       checks_.check_first_token(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
     });
   }
@@ -115,8 +117,7 @@ class list_column_scanner {
   probe_table table_;
   buffer<placed_probe> placed_;
   buffer<placed_probe> sort_scratch_;
-  std::vector<std::uint32_t> early_;
-  std::vector<std::uint32_t> late_;
+  buffer<std::uint32_t> tiers_;
 };
 
 }  // namespace ssjoin::detail

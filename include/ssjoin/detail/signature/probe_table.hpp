@@ -29,7 +29,8 @@ struct probe_group {
   [[nodiscard]] std::size_t stride() const noexcept { return rounds() * round_columns + vetoes; }
 };
 
-/// Probes with their tokens turned into columns. Add the groups, allocate, then write the probes in any order.
+/// Probes with their tokens turned into columns. Add the groups, allocate, then write the probes. Those with vetoes
+/// go in order, as each spills into the next row; others in any order, from any thread.
 class probe_table {
  public:
   void clear() noexcept { groups_.clear(); }
@@ -47,7 +48,7 @@ class probe_table {
     const probe_group& last = groups_.back();
     ids_.make_room(last.first + last.count);
 
-    columns_.make_room(last.first_column + last.count * last.stride());
+    columns_.make_room(last.first_column + last.count * last.stride() + round_columns);
   }
 
   void write(const probe_group& group, std::size_t member, set_id id, const token_id* tokens, const column_map& map,
@@ -55,10 +56,13 @@ class probe_table {
     std::uint16_t* const row = columns_.data() + group.first_column + member * group.stride();
     std::fill_n(row, round_columns, column_map::never_lacked);
     kernels.write_columns(map, {tokens + (group.size - group.summed), group.summed}, row);
-    std::transform(tokens, tokens + group.vetoes, row + group.rounds() * round_columns, map);
+    if (group.vetoes != 0) kernels.write_columns(map, {tokens, group.vetoes}, row + group.rounds() * round_columns);
     ids_[group.first + member] = id;
   }
 
+  [[nodiscard]] std::size_t size() const noexcept {
+    return groups_.empty() ? 0 : groups_.back().first + groups_.back().count;
+  }
   [[nodiscard]] std::span<const probe_group> groups() const noexcept { return groups_; }
   [[nodiscard]] std::span<const set_id> ids(const probe_group& group) const noexcept {
     return {ids_.data() + group.first, group.count};

@@ -3,16 +3,22 @@
 SSJOIN_TARGET inline void write_columns(const column_map& shared_map, std::span<const token_id> tokens,
                                         std::uint16_t* which) {
   const column_map map = shared_map;
-  for (std::size_t at = 0; at < tokens.size(); at += round_columns) {
-    // A fixed length and a local target let the compiler vectorise this.
-    std::array<std::uint16_t, round_columns> round;
-    const auto filled = static_cast<std::uint32_t>(tokens.size() - at);
-    const token_id* from = tokens.data() + at;
-    for (std::uint32_t k = 0; k < round_columns; ++k) {
-      const std::uint16_t column = map(from[k]);
-      round[k] = k < filled ? column : column_map::never_lacked;
+  using shorts = std::uint16_t __attribute__((vector_size(sizeof(bits) / 2)));
+  const std::size_t padded = divide_up(tokens.size(), round_columns) * round_columns;
+  for (std::size_t at = 0; at < padded; at += vector_ints) {
+    const bits token = load(tokens.data() + at);
+    const bits index = token >= map.first_own_token ? token + map.own_shift : token & map.shared_mask;
+    bits column = token < map.first_shared_token ? bits{} + column_map::always_lacked
+                                                 : (index + column_map::reserved) * column_scale;
+    column = load(counting.data()) + static_cast<std::uint32_t>(at) < static_cast<std::uint32_t>(tokens.size())
+                 ? column
+                 : bits{};
+    const shorts narrow = __builtin_convertvector(column, shorts);
+    if (at + vector_ints <= padded) {
+      std::memcpy(which + at, &narrow, sizeof narrow);
+    } else {
+      std::memcpy(which + at, &narrow, sizeof narrow / 2);
     }
-    std::memcpy(which + at, round.data(), sizeof round);
   }
 }
 

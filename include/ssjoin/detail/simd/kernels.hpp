@@ -113,7 +113,7 @@ struct kernel_table {
   std::uint64_t (*count_bits)(std::span<const std::uint64_t> words);
   /// The bits in which two signatures differ.
   std::uint32_t (*distance)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
-  /// Writes the tokens' columns, and fills the last round. It reads up to a round past the tokens.
+  /// Writes the tokens' columns, and fills the last round. The tokens need `overread` spare values.
   void (*write_columns)(const column_map& map, std::span<const token_id> tokens, std::uint16_t* which);
   /// Records in a block that a lane has the tokens of these columns.
   void (*mark_lane)(std::uint64_t* columns, std::size_t lane, std::span<const std::uint16_t> which);
@@ -127,6 +127,8 @@ struct kernel_table {
 
 /// The longest row that `sort_distinct` takes, for each 32 bits of a vector.
 inline constexpr std::size_t sorted_row_vectors = 24;
+
+inline constexpr std::array<std::uint32_t, 16> counting{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
 
 /// Reading a vector at byte `64 - lane / 8` of row `lane % 8` gives ones from bit `lane` on.
 inline constexpr auto rising_edges = [] {
