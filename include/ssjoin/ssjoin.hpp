@@ -1,12 +1,15 @@
 // Exact set similarity joins. This header brings the whole library.
 #pragma once
 
+#include <ssjoin/best_matches.hpp>
+#include <ssjoin/cluster.hpp>
 #include <ssjoin/compressed_rows.hpp>
 #include <ssjoin/filter/all_pairs.hpp>
 #include <ssjoin/filter/group_join.hpp>
 #include <ssjoin/filter/ppjoin.hpp>
 #include <ssjoin/filter/signature.hpp>
 #include <ssjoin/joiner.hpp>
+#include <ssjoin/keyed.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/options.hpp>
 #include <ssjoin/output/count.hpp>
@@ -14,5 +17,6 @@
 #include <ssjoin/output/select.hpp>
 #include <ssjoin/policies.hpp>
 #include <ssjoin/prepared.hpp>
+#include <ssjoin/text/text.hpp>
 #include <ssjoin/verifier/cpu.hpp>
 #include <ssjoin/version.hpp>
