@@ -24,13 +24,16 @@ concept tokenizer = std::copy_constructible<Tokenizer> &&
                       cut(text, emit);
                     };
 
-/// The pieces between ASCII white space.
+/// The pieces between white space, which includes the no-break and other spaces of Unicode.
 struct whitespace {
   template <token_callback Emit>
   void operator()(std::string_view text, Emit&& emit) const {
-    for (std::size_t at = 0; at < text.size(); ++at) {
+    for (std::size_t at = 0, gap = 0; at < text.size(); at += gap) {
       const std::size_t first = at;
-      while (at < text.size() && !detail::is_space(text[at])) ++at;
+      for (; at < text.size(); ++at) {
+        gap = detail::space_at(text, at);
+        if (gap != 0) break;
+      }
       if (at != first) emit(text.substr(first, at - first));
     }
   }

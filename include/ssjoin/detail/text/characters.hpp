@@ -9,6 +9,19 @@ namespace ssjoin::detail {
 constexpr bool is_space(char byte) noexcept { return byte == ' ' || (byte >= '\t' && byte <= '\r'); }
 constexpr bool is_digit(char byte) noexcept { return byte >= '0' && byte <= '9'; }
 
+/// The size of the character at `at` if Unicode calls it white space, or else 0.
+constexpr std::size_t space_at(std::string_view text, std::size_t at) noexcept {
+  if (static_cast<unsigned char>(text[at]) < 0xC2) return is_space(text[at]) ? 1 : 0;
+  std::uint32_t bytes = 0;
+  for (std::size_t next = at; next < at + 3; ++next) {
+    bytes = bytes << 8 | (next < text.size() ? static_cast<unsigned char>(text[next]) : 0U);
+  }
+  if (bytes >> 8 == 0xC285 || bytes >> 8 == 0xC2A0) return 2;
+  const bool general = (bytes >= 0xE28080 && bytes <= 0xE2808A) || bytes == 0xE280A8 || bytes == 0xE280A9 ||
+                       bytes == 0xE280AF || bytes == 0xE2819F;
+  return general || bytes == 0xE19A80 || bytes == 0xE38080 ? 3 : 0;
+}
+
 /// Where the UTF-8 character at `at` ends. A byte that starts no whole character counts as one.
 constexpr std::size_t character_end(std::string_view text, std::size_t at) noexcept {
   const auto lead = static_cast<unsigned char>(text[at]);
@@ -29,7 +42,8 @@ constexpr bool is_word_character(std::string_view character) noexcept {
   for (const char byte : character.substr(1)) code = code << 6 | (static_cast<unsigned char>(byte) & 0x3FU);
   if (code < 0xC0) return code == U'ª' || code == U'µ' || code == U'º';
   if (code >= 0x2000 && code <= 0x206F) return code == 0x200C || code == 0x200D;  // These join parts of a word.
-  return code != U'×' && code != U'÷' && (code < 0x3000 || code > 0x3003) && (code < 0x3008 || code > 0x3011);
+  return code != 0x1680 && code != U'×' && code != U'÷' && (code < 0x3000 || code > 0x3003) &&
+         (code < 0x3008 || code > 0x3011);
 }
 
 }  // namespace ssjoin::detail

@@ -6,11 +6,12 @@
 #include <array>
 #include <atomic>
 #include <bit>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <ssjoin/detail/buffer.hpp>
-#include <ssjoin/detail/text/byte_masks.hpp>
+#include <ssjoin/detail/text/digit_layers.hpp>
 #include <ssjoin/text/sets.hpp>
 #include <ssjoin/thread_team.hpp>
 #include <string_view>
@@ -31,7 +32,16 @@ inline std::vector<std::string_view> cut_at_lines(std::string_view text, std::si
   return pieces;
 }
 
+template <class Layer>
+concept digit_layer = requires(const char* block, const std::uint64_t* words, std::size_t count, std::int32_t* values) {
+  { Layer::template bytes_in<'0', '9'>(block) } -> std::same_as<std::uint64_t>;
+  Layer::convert(words, count, values);
+};
+
+inline std::size_t count_ones(std::uint64_t bits) noexcept { return static_cast<std::size_t>(std::popcount(bits)); }
+
 /// Walks through text 64 bytes at a time. Eight more can be read after each block, and spaces follow the text.
+template <digit_layer Layer>
 class number_blocks {
  public:
   explicit number_blocks(std::string_view text) noexcept : rest_(text) {}
@@ -45,7 +55,7 @@ class number_blocks {
     std::uint64_t line_ends;
   };
 
-  [[gnu::always_inline]] block next() noexcept {
+  block next() noexcept {
     const char* bytes = rest_.data();
     if (rest_.size() < tail_.size()) {
       tail_.fill(' ');
@@ -53,11 +63,11 @@ class number_blocks {
       bytes = tail_.data();
     }
     rest_.remove_prefix(std::min<std::size_t>(rest_.size(), 64));
-    const std::uint64_t digits = bytes_in<'0', '9'>(bytes);
-    const std::uint64_t returns = bytes_in<'\r'>(bytes);
+    const std::uint64_t digits = Layer::template bytes_in<'0', '9'>(bytes);
+    const std::uint64_t returns = Layer::template bytes_in<'\r'>(bytes);
     const std::uint64_t after_digit = digits << 1 | std::exchange(digits_, digits) >> 63;
     const std::uint64_t after_return = returns << 1 | std::exchange(returns_, returns) >> 63;
-    return {bytes, digits, digits & ~after_digit, returns | (bytes_in<'\n'>(bytes) & ~after_return)};
+    return {bytes, digits, digits & ~after_digit, returns | (Layer::template bytes_in<'\n'>(bytes) & ~after_return)};
   }
 
  private:
@@ -81,14 +91,16 @@ constexpr std::uint64_t runs_of_nine(std::uint64_t bits) noexcept {
 constexpr bool ends_in_line_end(std::string_view text) noexcept { return text.ends_with('\n') || text.ends_with('\r'); }
 
 /// Nothing, unless every token has from one to eight digits and no leading zero.
-inline std::optional<line_counts> count_numbers(std::string_view piece) noexcept {
+template <digit_layer Layer>
+std::optional<line_counts> count_numbers(Layer /*layer*/, std::string_view piece) noexcept {
   line_counts counts{0, ends_in_line_end(piece) ? 0U : 1U};
   std::uint64_t earlier_digits = 0;
   std::uint64_t earlier_zeros = 0;
-  for (number_blocks blocks(piece); !blocks.done();) {
+  for (number_blocks<Layer> blocks(piece); !blocks.done();) {
     const auto [bytes, digits, starts, line_ends] = blocks.next();
-    const std::uint64_t zeros = starts & bytes_in<'0'>(bytes);
-    const std::uint64_t strange = ~(digits | bytes_in<' '>(bytes) | bytes_in<'\t', '\r'>(bytes));
+    const std::uint64_t zeros = starts & Layer::template bytes_in<'0'>(bytes);
+    const std::uint64_t strange =
+        ~(digits | Layer::template bytes_in<' '>(bytes) | Layer::template bytes_in<'\t', '\r'>(bytes));
     const std::uint64_t too_long = runs_of_nine(digits) | runs_of_nine(digits << 8 | earlier_digits >> 56);
     if ((strange | too_long | (digits & (zeros << 1 | earlier_zeros >> 63))) != 0) return std::nullopt;
     counts.tokens += count_ones(starts);
@@ -99,26 +111,28 @@ inline std::optional<line_counts> count_numbers(std::string_view piece) noexcept
   return counts;
 }
 
-inline std::int32_t number_at(const char* bytes) noexcept {
-  std::uint64_t word = load_word(bytes);
-  // Digits have bit 4 set, and white space does not.
-  const int bits = std::countr_zero(~word & 0x1010'1010'1010'1010U) & ~7;
-  word = (word << ((64 - bits) & 63) & 0x0F0F'0F0F'0F0F'0F0FU) * (10 << 8 | 1) >> 8;
-  word = (word & 0x00FF'00FF'00FF'00FFU) * (100 << 16 | 1) >> 16;
-  return static_cast<std::int32_t>((word & 0x0000'FFFF'0000'FFFFU) * (std::uint64_t{10000} << 32 | 1) >> 32);
-}
-
 /// Writes a piece that `count_numbers` accepts, its first token going to `tokens[next]`.
-inline void convert_numbers(std::string_view piece, std::int32_t* tokens, std::size_t next,
-                            std::uint64_t* row_ends) noexcept {
-  for (number_blocks blocks(piece); !blocks.done();) {
+template <digit_layer Layer>
+void convert_numbers(Layer /*layer*/, std::string_view piece, std::int32_t* tokens, std::size_t next,
+                     std::uint64_t* row_ends) noexcept {
+  constexpr std::size_t batch = 512;
+  constexpr std::size_t most_in_block = 32;
+  std::array<std::uint64_t, batch + most_in_block> words;  // The first eight bytes of each token that waits.
+  std::size_t waiting = 0;
+  for (number_blocks<Layer> blocks(piece); !blocks.done();) {
     const auto [bytes, digits, starts, line_ends] = blocks.next();
     for (std::uint64_t rest = line_ends; rest != 0; rest &= rest - 1) {
-      *row_ends++ = next + count_ones(starts & (rest ^ (rest - 1)));
+      *row_ends++ = next + waiting + count_ones(starts & (rest ^ (rest - 1)));
     }
-    for (std::uint64_t rest = starts; rest != 0; rest &= rest - 1) {
-      tokens[next++] = number_at(bytes + std::countr_zero(rest));
+    // Eight at a time, even if fewer are left, makes the number of rounds predictable.
+    std::uint64_t rest = starts;
+    for (std::uint64_t* word = &words[waiting]; rest != 0; word += 8) {
+      for (std::size_t at = 0; at < 8; ++at, rest &= rest - 1) word[at] = load_word(bytes + std::countr_zero(rest));
     }
+    waiting += count_ones(starts);
+    if (waiting < batch && !blocks.done()) continue;
+    Layer::convert(words.data(), waiting, tokens + next);
+    next += std::exchange(waiting, 0);
   }
   if (!ends_in_line_end(piece)) *row_ends = next;
 }
@@ -131,7 +145,9 @@ inline std::optional<text::sets> parse_number_lines(std::string_view text, threa
   std::vector<line_counts> counts(pieces.size());
   std::atomic<bool> numbers{true};
   team.run(pieces.size(), [&](std::size_t piece, std::size_t) {
-    const std::optional<line_counts> found = numbers ? count_numbers(pieces[piece]) : std::nullopt;
+    if (!numbers) return;
+    const std::optional<line_counts> found =
+        with_digit_layer([&](auto layer) { return count_numbers(layer, pieces[piece]); });
     counts[piece] = found.value_or(line_counts{});
     if (!found) numbers = false;
   });
@@ -147,7 +163,10 @@ inline std::optional<text::sets> parse_number_lines(std::string_view text, threa
   team.run(pieces.size() == 1 ? 1 : stride * team.size(), [&](std::size_t task, std::size_t) {
     const std::size_t piece = task % team.size() * stride + task / team.size();
     if (piece >= pieces.size()) return;
-    convert_numbers(pieces[piece], tokens.data(), counts[piece].tokens, offsets.data() + counts[piece].rows + 1);
+    with_digit_layer([&](auto layer) {
+      convert_numbers(layer, pieces[piece], tokens.data(), counts[piece].tokens,
+                      offsets.data() + counts[piece].rows + 1);
+    });
   });
   return text::sets(std::move(tokens), std::move(offsets));
 }
