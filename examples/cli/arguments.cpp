@@ -120,6 +120,15 @@ parsed_arguments parse_arguments(const program& about, int argc, const char* con
     add_path(join, "RIGHT", "A second file. Without it, LEFT is joined with itself", given.right);
     add_flags(join, about, {"--keep-first"}, given);
   });
+  if (!among(about.omitted, "cluster")) {
+    CLI::App* cluster = app.add_subcommand("cluster", "Group the records that a chain of similar pairs connects");
+    cluster->preparse_callback([&, cluster](std::size_t) {
+      given.result.cluster = true;
+      add_path(*cluster, "FILE", "A file, gzipped or not, or - for standard input", given.left);
+      add_flags(*cluster, about, {"--top", "--right-column", "--right-id", "--right-same", "--unordered", "--shard"},
+                given);
+    });
+  }
 
   try {
     app.parse(argc, argv);

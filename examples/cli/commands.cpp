@@ -11,6 +11,7 @@
 
 #include "arguments.hpp"
 #include "engine.hpp"
+#include "keep_first.hpp"
 #include "output_file.hpp"
 #include "process.hpp"
 #include "records.hpp"
@@ -27,6 +28,10 @@ constexpr const char* examples = R"(Examples:
       The number of such pairs, where commas separate the tokens.
   ssjoin join ours.csv theirs.csv --column name --right-column title -t 0.6 --show
       Match two tables by the 3-grams of a column, and show the text.
+  ssjoin join ours.csv theirs.csv --column name --id id --same postcode -t 0.3 --top 1
+      The best match for each of our rows, among those with the same postcode.
+  ssjoin cluster posts.jsonl.gz --column text --tokens shingle:3 -t 0.8 --keep-first -o unique.jsonl
+      Drop near duplicates.
 
 Exit status: 0 on success, 2 for bad usage or input, 1 for any other failure.)";
 
@@ -38,8 +43,7 @@ std::vector<engine_input> tokenize_files(std::vector<records>& files, const sett
   for (std::size_t side = 0; side < files.size(); ++side) {
     records& file = files[side];
     const input_settings& input = chosen.inputs[side];
-    if (file.whole_lines && tokens.kind == token_kind::plain && !input.delimiter &&
-        input.format != input_format::lines) {
+    if (file.whole_lines && tokens.kind == token_kind::plain && !input.delimiter) {
       check_undelimited(file.source.name, file.source.text.view);
     }
     inputs.push_back({tokenize(file, tokens, ids, chosen.options), file.keys});
@@ -65,13 +69,32 @@ struct query {
   void write_count(std::uint64_t count) const { out.write(std::to_string(count) + "\n"); }
 
   void join() const {
-    if (chosen.output.count) {
+    if (chosen.top != 0) {
+      const std::vector<match> pairs = joins.best(run);
+      run.stats->pairs = pairs.size();
+      chosen.output.count ? write_count(pairs.size()) : write_pairs(out, format, pairs, run.threads);
+    } else if (chosen.output.count) {
       write_count(joins.count(run));
     } else if (chosen.output.unordered) {
       std::ignore = joins.stream({&out, &format}, run);
     } else {
       write_pairs(out, format, joins.select(run), run.threads);
     }
+  }
+
+  /// Returns the number of clusters.
+  [[nodiscard]] std::uint64_t cluster() const {
+    const std::vector<std::uint64_t> firsts = joins.clusters(run);
+    std::uint64_t count = 0;
+    for (std::size_t record = 0; record < firsts.size(); ++record) count += firsts[record] == record ? 1U : 0U;
+    if (chosen.output.count) {
+      write_count(count);
+    } else if (chosen.output.keep_first) {
+      write_first_records(out, files.front(), firsts);
+    } else {
+      write_clusters(out, format, firsts, run.threads);
+    }
+    return count;
   }
 };
 
@@ -100,7 +123,11 @@ void answer(const settings& chosen) {
   }
   const query asked{chosen, files, joins, run, out};
   std::string more;
-  asked.join();
+  if (chosen.cluster) {
+    more = json_member("clusters", static_cast<double>(asked.cluster()));
+  } else {
+    asked.join();
+  }
   out.commit();
 
   if (!chosen.stats) return;

@@ -4,6 +4,8 @@
 #include <mutex>
 #include <new>
 #include <optional>
+#include <ssjoin/output/best.hpp>
+#include <ssjoin/output/clusters.hpp>
 #include <ssjoin/ssjoin.hpp>
 #include <stdexcept>
 #include <utility>
@@ -80,10 +82,16 @@ std::string version_text() {
 struct engine::state {
   const settings& chosen;
   std::vector<prepared<std::int32_t>> sides{};
+  std::vector<std::vector<std::optional<std::string_view>>> keys{};
 
   template <output_policy Output>
   [[nodiscard]] auto join(Output output, const options& run) const {
     const joiner policies{chosen_filter{chosen.engine}, chosen_verifier{chosen.engine.verifier}, output};
+    if (!keys.empty()) {
+      const auto side = [this](std::size_t number) { return keyed(sides[number], keys[number]); };
+      return sides.size() == 1 ? policies.self_join(side(0), chosen.similarity, run)
+                               : policies.join(side(0), side(1), chosen.similarity, run);
+    }
     return sides.size() == 1 ? policies.self_join(sides[0], chosen.similarity, run)
                              : policies.join(sides[0], sides[1], chosen.similarity, run);
   }
@@ -96,6 +104,12 @@ engine::engine(const settings& chosen, std::vector<engine_input> inputs) {
   } else {
     const auto [left, right] = prepare(inputs[0].sets, inputs[1].sets, chosen.options);
     ready.sides = {left, right};
+  }
+  if (chosen.inputs.front().same) {
+    for (const engine_input& input : inputs) {
+      auto& keys = ready.keys.emplace_back();
+      for (const std::string_view key : input.keys) keys.push_back(key.empty() ? std::nullopt : std::optional(key));
+    }
   }
   inputs.clear();
   state_ = std::make_unique<const state>(std::move(ready));
@@ -116,5 +130,11 @@ std::vector<match> engine::select(const options& run) const try {
 std::uint64_t engine::stream(const written_pairs& output, const options& run) const {
   return state_->join(output, run);
 }
+
+std::vector<match> engine::best(const options& run) const {
+  return state_->join(output::best{.k = state_->chosen.top}, run);
+}
+
+std::vector<std::uint64_t> engine::clusters(const options& run) const { return state_->join(output::clusters{}, run); }
 
 }  // namespace ssjoin::cli

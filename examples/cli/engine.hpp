@@ -41,6 +41,9 @@ class engine {
   [[nodiscard]] std::vector<match> select(const options& run) const;
   /// Returns the number of pairs.
   [[nodiscard]] std::uint64_t stream(const written_pairs& output, const options& run) const;
+  [[nodiscard]] std::vector<match> best(const options& run) const;
+  /// For each record, the first record of its cluster.
+  [[nodiscard]] std::vector<std::uint64_t> clusters(const options& run) const;
 
  private:
   struct state;

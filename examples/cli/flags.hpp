@@ -50,6 +50,10 @@ inline std::vector<flag> query_flags(given_flags& given) {
                                                      {"containment", containment},
                                                      {"overlap-coefficient", overlap_coefficient}});
        }},
+      {"--top", "K", "Keep only the K best matches of each left record",
+       [&](const flag_value& value) { given.result.top = value.whole(1, UINT32_MAX); }},
+      {"--same", "NAME", "Compare only records that have the same value in this column",
+       [&](const flag_value& value) { given.left.same = value.text; }},
   };
 }
 
@@ -63,6 +67,7 @@ inline std::vector<flag> input_flags(given_flags& given) {
       {"--right-column", "NAME...", "--column for RIGHT, where the names differ",
        [&](const flag_value& value) { given.right.columns.push_back(value.text); }},
       {"--right-id", "NAME", "--id for RIGHT", [&](const flag_value& value) { given.right.id = value.text; }},
+      {"--right-same", "NAME", "--same for RIGHT", [&](const flag_value& value) { given.right.same = value.text; }},
       {"--input-format", "NAME", "auto (default), lines, csv, jsonl, or pairs: an id and a token on each line",
        [&](const flag_value& value) {
          given.left.format = value.one_of<input_format>(
@@ -117,6 +122,7 @@ inline std::vector<flag> output_flags(settings& all) {
       on_switch("--count", "Print only the number of results", output.count),
       on_switch("--show", "Add the text of the records", output.show),
       on_switch("--unordered", "Write pairs as they are found, in bounded memory", output.unordered),
+      on_switch("--keep-first", "Write the input back with only the first record of each cluster", output.keep_first),
       on_switch("--allow-formulas", "Put no apostrophe before cells that a spreadsheet would run",
                 output.allow_formulas),
       on_switch("--stats", "Write counts and times to standard error, as a line of JSON", all.stats),

@@ -22,11 +22,12 @@ bool has_extension(std::string path, std::initializer_list<std::string_view> ext
 
 input_format format_of(const document& source, const input_settings& input) {
   if (input.format != input_format::automatic) return input.format;
+  if (has_extension(input.path, {".jsonl", ".ndjson", ".json"})) return input_format::jsonl;
   if (input.delimiter) return input.columns.empty() ? input_format::lines : input_format::table;
   const std::string_view start = trimmed(source.text.view.substr(0, 4096));
   const bool object = start.starts_with('{') && trimmed(start.substr(1)).starts_with('"');
   const bool array = start.starts_with('[') && trimmed(start.substr(1)).starts_with('{');
-  if (object || array || has_extension(input.path, {".jsonl", ".ndjson", ".json"})) return input_format::jsonl;
+  if (object || array) return input_format::jsonl;
   return !input.columns.empty() || has_extension(input.path, {".csv", ".tsv"}) ? input_format::table
                                                                                : input_format::lines;
 }
@@ -101,6 +102,8 @@ void read_pair_lines(records& result, std::optional<char> delimiter) {
   std::size_t number = 0;
   text::for_each_line(result.source.text.view, [&](std::string_view line) {
     text::whitespace{}(line, [&](std::string_view field) { fields.emplace_back(field); });
+    // Edge lists start with comments, but an id may start with a hash too.
+    if (line.starts_with('#') && (fields.size() != 2 || fields.front() == "#")) fields.clear();
     ++number;
     add(number, number);
   });
@@ -177,6 +180,10 @@ records parse_records(document source, const input_settings& input) {
     read_delimited_lines(result, *input.delimiter);
   } else {
     result.whole_lines = true;
+  }
+  if (!input.columns.empty() && !result.texts.empty() &&
+      std::ranges::all_of(result.texts, [](std::string_view text) { return text.empty(); })) {
+    note(result.source.name, "no record has any text in " + listed(input.columns));
   }
   return result;
 }

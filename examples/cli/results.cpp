@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <charconv>
+#include <cmath>
 #include <concepts>
 #include <condition_variable>
 #include <cstring>
@@ -189,7 +190,9 @@ void pair_stream::flush(worker_state& own) {
 
 std::string json_member(std::string_view name, double value) {
   std::array<char, 400> digits{};
-  char* end = std::to_chars(digits.data(), digits.data() + digits.size(), value, std::chars_format::fixed).ptr;
+  char* end = std::to_chars(digits.data(), digits.data() + digits.size(), std::round(value * 1e9) / 1e9,
+                            std::chars_format::fixed)
+                  .ptr;
   return std::string(",\"").append(name).append("\":").append(digits.data(), end);
 }
 

@@ -70,7 +70,7 @@ struct written_pairs {
 /// One line of JSON. `more` holds further members, each written as `,"name":value`.
 std::string statistics_json(const statistics& stats, double read_seconds, const std::string& more = {});
 
-/// A member for `more`.
+/// A member for `more`, with up to nine decimal places.
 std::string json_member(std::string_view name, double value);
 
 }  // namespace ssjoin::cli

@@ -91,7 +91,7 @@ class table_reader {
     for (const std::string& name : input_.columns) columns_.push_back(column(name));
     if (input_.id) id_ = column(*input_.id);
     if (input_.same) key_ = column(*input_.same);
-    if (layout_.has_title && !layout_.has_names) {
+    if (layout_.doubtful) {
       note(at_line(layout_.header_line), "this is taken for the header, and what is above it for a title");
     }
     for (named_ = layout_.names.size(); named_ > 0 && input_.header && layout_.names[named_ - 1].empty();) --named_;

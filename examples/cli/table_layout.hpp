@@ -33,8 +33,8 @@ struct table_layout {
   std::size_t header_line = 1;
   csv_position data{};
   bool has_names = false;  ///< The header has all that were asked for.
-  bool has_title = false;
-  double regular = 0;  ///< The share of rows with the header's width.
+  bool doubtful = false;   ///< What is above the header may be no title.
+  double regular = 0;      ///< The share of rows with the header's width.
 
   [[nodiscard]] auto merit() const { return std::tuple(has_names, names.size() > 1, regular, names.size()); }
 };
@@ -135,6 +135,16 @@ class layout_finder {
     return 0;
   }
 
+  /// Below a row that looks like a header, a wanted name may be a mere cell of data.
+  [[nodiscard]] bool could_be_header(const std::vector<sampled_row>& rows, std::size_t at, std::size_t full) const {
+    constexpr std::size_t most_title_rows = 3;
+    const csv_row& row = rows[at].row;
+    if (names_.size() > 1 || rows[at].filled > rows[full].filled) return true;
+    if (std::ranges::any_of(row.cells, [](const csv_cell& cell) { return exact_decimal(cell.written).has_value(); }))
+      return false;
+    return at <= most_title_rows || row.first_line > rows[at - 1].row.last_line + 1;
+  }
+
   [[nodiscard]] std::optional<std::size_t> row_with_names(const std::vector<sampled_row>& rows,
                                                           std::size_t full) const {
     if (names_.empty()) return std::nullopt;
@@ -142,11 +152,7 @@ class layout_finder {
       if (!has_names(rows[at].row)) continue;
       // A title may be the name of a column.
       if (at < full && has_names(rows[full].row)) return full;
-      // Below a full row, it is a header only if it is no narrower than what is around it, and not a mere cell of data.
-      if (at <= full || rows[at].filled > rows[full].filled || rows[at].filled == 1 || names_.size() > 1 ||
-          rows[at].row.first_line > rows[at - 1].row.last_line + 1) {
-        return at;
-      }
+      if (at <= full || could_be_header(rows, at, full)) return at;
     }
     return std::nullopt;
   }
@@ -163,7 +169,7 @@ class layout_finder {
     layout.header_line = header.first_line;
     if (input_.header) layout.data = rows[at].after;
     layout.has_names = named.has_value();
-    layout.has_title = at > 0;
+    layout.doubtful = named ? at > full && names_.size() == 1 && rows[at].filled <= rows[full].filled : at > 0;
     const auto regular =
         std::count_if(rows.begin() + static_cast<std::ptrdiff_t>(at), rows.end(), [&](const sampled_row& each) {
           return each.row.used() <= header.cells.size() && each.row.cells.size() >= header.used();
