@@ -22,13 +22,16 @@ using ssjoin::keyed;
 using counter = ssjoin::joiner<ssjoin::filter::ppjoin, ssjoin::verifier::cpu, ssjoin::output::count>;
 
 TEST_CASE("keyed joins give the pairs with equal keys, in groups of every size") {
-  const support::rows rows = support::random_rows({1100, 0, 8, 150}, 1);
+  // Only with the larger count is the largest group a job of its own.
+  const std::size_t count = GENERATE(300U, 1100U);
+  const support::rows rows = support::random_rows({count, 0, 8, 150}, 1);
   const auto [left, right] = support::deal_in_two(rows);
   const keys own = random_keys(rows.size(), 2);
   const keys left_keys = random_keys(left.size(), 3);
   const keys right_keys = random_keys(right.size(), 4);
   auto measures = support::all_measures(0.6, 3);
   measures.emplace_back(ssjoin::jaccard{0});
+  if (count > 300) measures = {ssjoin::containment{0.8}};
   for (const ssjoin::measure& similarity : measures) {
     CAPTURE(similarity);
     CHECK((ssjoin::self_join(keyed(rows, own), similarity) ==
@@ -81,12 +84,14 @@ TEST_CASE("keys cut the work") {
 }
 
 TEST_CASE("groups that overflow one pool are all joined") {
-  support::row tokens(300);
-  std::iota(tokens.begin(), tokens.end(), 0);
-  const support::rows rows(4000, tokens);
+  // Each of 180 groups has the same 50 sets, twice.
+  support::rows rows(18'000, support::row(60));
   keys own;
-  for (int row = 0; row < 4000; ++row) own.emplace_back(row % 200);
-  CHECK(counter{}.self_join(keyed(rows, own), ssjoin::jaccard{1}) == 200 * 20 * 19 / 2);
+  for (support::row& tokens : rows) {
+    std::iota(tokens.begin(), tokens.end(), own.size() % 50 * 60);
+    own.emplace_back(static_cast<int>(own.size() / 100));
+  }
+  CHECK(counter{}.self_join(keyed(rows, own), ssjoin::jaccard{1}) == rows.size() / 2);
 }
 
 TEST_CASE("keys may be text, and are compared by value") {

@@ -8,12 +8,26 @@
 #include <optional>
 #include <random>
 #include <ssjoin/measure.hpp>
+#include <ssjoin/verifier/cpu.hpp>
 #include <utility>
 #include <vector>
 
 #include "support/reference.hpp"
 
 namespace search_reference {
+
+/// Is fed as a GPU is, with chunks in flight and their results gathered on a thread of their own.
+struct device_verifier {
+  struct session {
+    ssjoin::detail::cpu_session host;
+
+    static ssjoin::verifier_setup setup() { return {.chunk_size = 64, .in_flight = 2}; }
+    static void submit(ssjoin::chunk& /*candidates*/) {}
+    void wait(ssjoin::chunk& candidates) const { host.submit(candidates); }
+  };
+
+  static session start(const ssjoin::job& join) { return {ssjoin::verifier::cpu::start(join)}; }
+};
 
 using keys = std::vector<std::optional<int>>;
 

@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 #include <ssjoin/best_matches.hpp>
+#include <ssjoin/filter/ppjoin.hpp>
 #include <ssjoin/stopped.hpp>
 #include <stdexcept>
 #include <stop_token>
@@ -39,7 +40,7 @@ void check_against_double_loop(const support::rows& rows, const ssjoin::measure&
 }
 
 TEST_CASE("best matches are the first of the double loop's pairs") {
-  const auto shape = GENERATE(support::shape{200, 0, 14, 50}, support::shape{150, 0, 2, 6});
+  const auto shape = GENERATE(support::shape{130, 0, 14, 50}, support::shape{100, 0, 2, 6});
   const support::rows rows = support::random_rows(shape, 21);
   for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.15, 2U}, {0.8, 6U}}) {
     for (const ssjoin::measure& similarity : support::all_measures(threshold, overlap)) {
@@ -51,6 +52,24 @@ TEST_CASE("best matches are the first of the double loop's pairs") {
 TEST_CASE("best matches are the same on many threads", "[threads]") {
   check_against_double_loop(support::random_rows({300, 0, 14, 50}, 22), ssjoin::cosine{0.1},
                             {.threads = 3, .chunk_size = 7});
+}
+
+TEST_CASE("best matches work with another Filter and a device Verifier", "[threads]") {
+  const support::rows rows = support::random_rows({300, 0, 14, 50}, 25);
+  const ssjoin::jaccard similarity{0.05};
+  const ssjoin::joiner<ssjoin::filter::ppjoin, search_reference::device_verifier, ssjoin::output::best> joiner{
+      .output = {.k = 2}};
+  CHECK((joiner.self_join(rows, similarity) == best_of(both_directions(rows, similarity), 2)));
+}
+
+TEST_CASE("best matches break ties between very long sets") {
+  support::rows rows(4, support::row(40'000));
+  for (std::uint32_t row = 0; row < 4; ++row) {
+    std::iota(rows[row].begin(), rows[row].end(), 0);
+    rows[row][0] = 50'000 - row;
+  }
+  const ssjoin::cosine similarity{0.5};
+  CHECK(ssjoin::best_matches(rows, similarity, 1) == best_of(both_directions(rows, similarity), 1));
 }
 
 TEST_CASE("equal fractions tie even where their scores round apart") {

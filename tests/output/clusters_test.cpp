@@ -1,5 +1,6 @@
 #include <cstdint>
 #include <ssjoin/cluster.hpp>
+#include <ssjoin/filter/ppjoin.hpp>
 #include <stdexcept>
 #include <vector>
 
@@ -30,6 +31,13 @@ TEST_CASE("clusters are the components of the double loop's pairs", "[threads]")
             labels_of(search_reference::within_keys(pairs, keys, keys), rows.size()));
     }
   }
+}
+
+TEST_CASE("clusters work with another Filter and a device Verifier", "[threads]") {
+  const support::rows rows = support::random_rows({300, 0, 10, 400}, 13);
+  const ssjoin::jaccard similarity{0.4};
+  const ssjoin::joiner<ssjoin::filter::ppjoin, search_reference::device_verifier, ssjoin::output::clusters> joiner;
+  CHECK(joiner.self_join(rows, similarity) == labels_of(support::expected_self_join(rows, similarity), rows.size()));
 }
 
 TEST_CASE("copies are joined once for clusters") {

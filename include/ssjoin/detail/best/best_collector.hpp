@@ -3,10 +3,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <iterator>
+#include <span>
 #include <ssjoin/detail/best/best_lists.hpp>
 #include <ssjoin/detail/best/ladder.hpp>
 #include <ssjoin/detail/parts/copies.hpp>
@@ -34,7 +35,11 @@ class best_collector {
     on_trial_ = ladder.size() > 1;
     if (!run_round(parts, lowest, 0.5)) {
       on_trial_ = false;
-      for (const measure& step : ladder) run_round(parts, step, 0.5 / static_cast<double>(ladder.size()));
+      for (const measure& step : ladder) {
+        for (const set_id id : open_) lists_.restart(position(id));
+        run_round(parts, step, 0.5 / static_cast<double>(ladder.size()));
+        close_full_lists();
+      }
     }
     if (job_.similarity.threshold().numerator == 0) fill_with_zeros(parts.groups());
     for (const auto& [copy, original] : copies) lists_.copy(position(original), position(copy));
@@ -42,11 +47,25 @@ class best_collector {
 
   bool add(std::size_t /*worker*/, const found_pairs& pairs) {
     const bool both_ways = job_.self() && job_.similarity.symmetric();
+    std::uint64_t needless = 0;
+    // The lists lie all over memory, so pairs wait in a batch while theirs are fetched.
+    std::array<match, 32> batch;
+    std::size_t waiting = 0;
+    const auto offer_batch = [&] {
+      for (const match& pair : std::span(batch).first(std::exchange(waiting, 0))) {
+        const bool for_left = lists_.offer(pair.left, pair.right, pair.score);
+        const bool for_right = both_ways && lists_.offer(pair.right, pair.left, pair.score);
+        needless += for_left || for_right ? 0U : 1U;
+      }
+    };
     pairs.for_each_match([&](const match& pair) {
-      lists_.offer(pair.left, pair.right, pair.score);
-      if (both_ways) lists_.offer(pair.right, pair.left, pair.score);
+      lists_.expect(pair.left, pair.right);
+      if (both_ways) lists_.expect(pair.right, pair.left);
+      batch[waiting++] = pair;
+      if (waiting == batch.size()) offer_batch();
     });
-    return !on_trial_ || !flooded(seen_ += pairs.size());
+    offer_batch();
+    return !on_trial_ || !flooded(needless_ += needless);
   }
 
   std::vector<match> finish() { return lists_.sorted_matches(); }
@@ -54,13 +73,13 @@ class best_collector {
  private:
   [[nodiscard]] std::uint64_t position(set_id id) const noexcept { return job_.sets.position(id); }
 
-  /// Whether there are more pairs than can be kept, and they take much of the time. It changes only the speed.
-  [[nodiscard]] bool flooded(std::uint64_t pairs) const noexcept {
+  /// Whether many pairs have come that no list wanted, and they take much of the time. It changes only the speed.
+  [[nodiscard]] bool flooded(std::uint64_t needless) const noexcept {
     constexpr double seconds_a_pair = 30e-9;
-    const auto seen = static_cast<double>(pairs);
+    const auto pairs = static_cast<double>(needless);
     const double room = static_cast<double>(k_) * static_cast<double>(open_.size());
     const double spent = clock_.seconds() * static_cast<double>(job_.team.size());
-    return seen > 32 * room || (seen > 2 * room && seen * seconds_a_pair > spent / 4);
+    return pairs > 16 * room || (pairs > 2 * room && pairs * seconds_a_pair > spent / 3);
   }
 
   /// Ties go to the lower position, so no list has a later copy of a set than its k-th, or the one after that if the
@@ -75,15 +94,17 @@ class best_collector {
     return copies;
   }
 
-  /// A list that is full after a whole round is final: every pair that it has not seen is below all that it has.
+  /// Joins the open sets with all. Returns false if the round was given up.
   bool run_round(const part_runner& parts, const measure& similarity, double share) {
-    for (const set_id id : open_) lists_.restart(position(id));
     if (job_.self()) {
       share /= others_.empty() ? 1 : 2;
       if (!parts.run({open_, {}, true}, similarity, share)) return false;
     }
-    if (!parts.run({open_, others_, false}, similarity, share)) return false;
+    return parts.run({open_, others_, false}, similarity, share);
+  }
 
+  /// A list that is full after a whole round is final: every pair that it has not seen is below all that it has.
+  void close_full_lists() {
     const auto earlier = static_cast<std::ptrdiff_t>(others_.size());
     std::size_t still_open = 0;
     for (const set_id id : open_) {
@@ -96,7 +117,6 @@ class best_collector {
     }
     open_.resize(still_open);
     std::ranges::inplace_merge(others_, others_.begin() + earlier);
-    return true;
   }
 
   void fill_with_zeros(const row_groups& groups) {
@@ -117,7 +137,7 @@ class best_collector {
   std::vector<set_id> others_;
   stopwatch clock_;
   bool on_trial_ = false;
-  std::atomic<std::uint64_t> seen_{0};
+  std::atomic<std::uint64_t> needless_{0};
 };
 
 }  // namespace ssjoin::detail

@@ -9,6 +9,8 @@
 #include <mutex>
 #include <span>
 #include <ssjoin/detail/best/rivals.hpp>
+#include <ssjoin/detail/best/shortlist.hpp>
+#include <ssjoin/detail/buffer.hpp>
 #include <ssjoin/detail/scatter.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/match.hpp>
@@ -21,14 +23,44 @@ namespace ssjoin::detail {
 class best_lists {
  public:
   best_lists(const job& join, std::size_t k)
-      : job_(join), k_(k), rows_(join.left.size()), bounds_(join.left.size()), right_sizes_(join.right.size()) {
+      : job_(join),
+        k_(k),
+        first_rooms_(join.left.size() * first_room()),
+        rows_(join.left.size()),
+        bounds_(join.left.size()),
+        right_sizes_(join.right.size()) {
     const collection& sets = join.sets;
-    for (set_id id = join.left.first; id < join.left.last; ++id) rows_[sets.position(id)].size = sets.size_of(id);
+    for_pieces(join.team, rows_.size(), rows_.size(), [&](std::size_t first, std::size_t last, std::size_t) {
+      for (auto id = static_cast<set_id>(join.left.first + first); id < join.left.first + last; ++id) {
+        const std::uint64_t left = sets.position(id);
+        rows_[left].size = sets.size_of(id);
+        rows_[left].best.lend({&first_rooms_[left * first_room()], first_room()});
+      }
+    });
     for (set_id id = join.right.first; id < join.right.last; ++id) right_sizes_[sets.position(id)] = sets.size_of(id);
+    // On sets up to this size, two similarities of one row are equal or differ by more than a part in 2^47.
+    const auto small = [&](id_range ids) { return ids.empty() || sets.size_of(ids.last - 1) <= 1U << 15; };
+    scores_tell_ties_ = small(join.left) && small(join.right);
   }
 
-  void offer(std::uint64_t left, std::uint64_t right, double score) {
-    if (score >= bounds_[left].load(std::memory_order_relaxed)) consider(left, right, score);
+  /// Starts fetching what an offer will read.
+  void expect(std::uint64_t left, std::uint64_t right) const noexcept {
+    prefetch(&bounds_[left]);
+    prefetch(&rows_[left]);
+    prefetch(&first_rooms_[left * first_room()]);
+    prefetch(&right_sizes_[right]);
+  }
+
+  /// Returns false if the score is clearly below the row's bound, so that a higher threshold would have spared it.
+  bool offer(std::uint64_t left, std::uint64_t right, double score) {
+    // Rounding cannot put a score this far on the wrong side of another.
+    constexpr double margin = 1 - 0x1p-48;
+    const bound& own = bounds_[left];
+    const double least = own.score.load(std::memory_order_acquire);
+    if (score < least * margin) return false;
+    const bool loses_tie = score == least && scores_tell_ties_ && right > own.id.load(std::memory_order_relaxed);
+    if (!loses_tie) consider(left, right, score);
+    return true;
   }
 
   [[nodiscard]] bool full(std::uint64_t left) const noexcept { return rows_[left].best.size() == k_; }
@@ -38,21 +70,25 @@ class best_lists {
 
   /// No later offer changes this list.
   void close(std::uint64_t left) noexcept {
-    bounds_[left].store(std::numeric_limits<float>::infinity(), std::memory_order_relaxed);
+    bounds_[left].score.store(std::numeric_limits<double>::infinity(), std::memory_order_relaxed);
   }
 
-  void copy(std::uint64_t from, std::uint64_t to) { rows_[to].best = rows_[from].best; }
+  /// `to` must be empty.
+  void copy(std::uint64_t from, std::uint64_t to) {
+    for (const rival& each : rows_[from].best.rivals()) rows_[to].best.append(each, k_);
+  }
 
   /// Fills a list that has all the matches above 0 with the first of `others`, which ascend, at score 0.
   void fill_with_zeros(std::uint64_t left, std::span<const std::uint32_t> others) {
-    std::vector<rival>& best = rows_[left].best;
-    std::ranges::sort(best, {}, &rival::id);
+    if (full(left)) return;
+    shortlist& best = rows_[left].best;
+    std::ranges::sort(best.rivals(), {}, &rival::id);
     const std::size_t sharing = best.size();
     for (std::size_t at = 0, taken = 0; at < others.size() && best.size() < k_; ++at) {
-      if (taken < sharing && best[taken].id == others[at]) {
+      if (taken < sharing && best.rivals()[taken].id == others[at]) {
         ++taken;
       } else if (!job_.self() || others[at] != left) {
-        best.push_back({others[at], 0, right_sizes_[others[at]]});
+        best.append({others[at], 0, right_sizes_[others[at]]}, k_);
       }
     }
   }
@@ -60,12 +96,15 @@ class best_lists {
   std::vector<match> sorted_matches() {
     std::vector<std::size_t> starts(rows_.size() + 1);
     for (std::size_t left = 0; left < rows_.size(); ++left) starts[left + 1] = starts[left] + rows_[left].best.size();
-    std::vector<match> result(starts.back());
+    std::vector<match> result;
+    result.reserve(starts.back());
+    prefer_huge_pages(result.data(), result.capacity() * sizeof(match));
+    result.resize(starts.back());
     for_pieces(job_.team, rows_.size(), result.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t left = first; left < last; ++left) {
         row& own = rows_[left];
-        std::ranges::sort(own.best, closer_first(job_.similarity.kind(), own.size));
-        std::ranges::transform(own.best, result.data() + starts[left], [&](const rival& right) {
+        std::ranges::sort(own.best.rivals(), closer_first(job_.similarity.kind(), own.size));
+        std::ranges::transform(own.best.rivals(), result.data() + starts[left], [&](const rival& right) {
           return match{left, right.id, job_.similarity.score(right.common, own.size, right.size)};
         });
       }
@@ -74,8 +113,15 @@ class best_lists {
   }
 
  private:
+  /// The worst of a row's `k` matches, where most offers end without taking the lock. The id is written first and read
+  /// last, so it goes with the score that was read or with a better one.
+  struct bound {
+    std::atomic<double> score{0};
+    std::atomic<std::uint32_t> id{0};
+  };
+
   struct row {
-    std::vector<rival> best;
+    shortlist best;
     std::uint32_t size = 0;
     std::atomic<bool> busy{false};
 
@@ -86,6 +132,8 @@ class best_lists {
     void unlock() noexcept { busy.store(false, std::memory_order_release); }
   };
 
+  [[nodiscard]] std::size_t first_room() const noexcept { return std::min<std::size_t>(k_, 8); }
+
   /// A score is off by a few parts in 2^53 and an overlap is below 2^28, so rounding gives the overlap exactly.
   [[nodiscard]] std::uint32_t overlap_behind(double score, std::uint32_t left, std::uint32_t right) const noexcept {
     const double common = job_.similarity.kind() == measure_kind::jaccard
@@ -95,27 +143,23 @@ class best_lists {
   }
 
   void consider(std::uint64_t left, std::uint64_t right, double score) {
-    constexpr std::size_t first_room = 8;
-    // Keeps the bound below any score that rounding could have put on the wrong side of it.
-    constexpr double margin = 1 - 1e-6;
     row& own = rows_[left];
     const std::uint32_t size = right_sizes_[right];
     const rival offered{right, overlap_behind(score, own.size, size), size};
     const std::scoped_lock lock(own);
-    own.best.reserve(std::min(k_, first_room));
-    keep_best(own.best, k_, offered, closer_first(job_.similarity.kind(), own.size));
-    if (own.best.size() < k_) return;
-    const rival& worst = own.best.front();
-    const double bound = job_.similarity.score(worst.common, own.size, worst.size) * margin;
-    bounds_[left].store(static_cast<float>(bound), std::memory_order_relaxed);
+    const rival* const worst = own.best.offer(offered, k_, closer_first(job_.similarity.kind(), own.size));
+    if (worst == nullptr) return;
+    bounds_[left].id.store(static_cast<std::uint32_t>(worst->id), std::memory_order_relaxed);
+    bounds_[left].score.store(job_.similarity.score(worst->common, own.size, worst->size), std::memory_order_release);
   }
 
   const job& job_;
   std::size_t k_;
+  buffer<rival> first_rooms_;
   std::vector<row> rows_;
-  /// A row has `k` matches above its bound. Most offers end here, so these are small and close together.
-  std::vector<std::atomic<float>> bounds_;
+  std::vector<bound> bounds_;
   std::vector<std::uint32_t> right_sizes_;
+  bool scores_tell_ties_ = false;
 };
 
 }  // namespace ssjoin::detail

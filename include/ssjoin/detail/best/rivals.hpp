@@ -2,11 +2,9 @@
 #pragma once
 
 #include <algorithm>
-#include <cstddef>
 #include <cstdint>
 #include <ssjoin/detail/compiler.hpp>
 #include <ssjoin/measure.hpp>
-#include <vector>
 
 namespace ssjoin::detail {
 
@@ -48,18 +46,5 @@ class closer_first {
   measure_kind kind_;
   std::uint32_t left_size_;
 };
-
-/// The best few rivals so far, as a heap with the worst of them on top.
-inline void keep_best(std::vector<rival>& heap, std::size_t most, const rival& offered, const closer_first& order) {
-  if (heap.size() < most) {
-    heap.push_back(offered);
-  } else if (order(offered, heap.front())) {
-    std::ranges::pop_heap(heap, order);
-    heap.back() = offered;
-  } else {
-    return;
-  }
-  std::ranges::push_heap(heap, order);
-}
 
 }  // namespace ssjoin::detail

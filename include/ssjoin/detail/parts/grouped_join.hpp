@@ -40,15 +40,14 @@ class grouped_join {
     for (std::size_t number = 0; number < groups_.count(); ++number) {
       const chosen_sets group{left_[number], right_[number], job_.self()};
       if (group.pairs() == 0) continue;
-      if (every_pair() || group.pairs() <= direct_pairs_a_row * group.size()) {
+      std::size_t tokens = 0;
+      for (std::size_t at = 0; at < group.size(); ++at) tokens += job_.sets.size_of(group[at]);
+      if (every_pair() || !worth_filtering(group, tokens)) {
         direct_[number] = true;
         direct_rows += group.size();
         continue;
       }
-      std::size_t tokens = 0;
-      for (std::size_t at = 0; at < group.size(); ++at) tokens += job_.sets.size_of(group[at]);
-      // A job may cost time for every token of the universe, used or not.
-      if (tokens >= pool_tokens || (group.size() >= rows_worth_a_job && tokens >= job_.sets.universe() / 4)) {
+      if (worth_a_job(group, tokens)) {
         if (!run_on(gather(job_.sets, group, job_.team), group)) return false;
         continue;
       }
@@ -64,11 +63,19 @@ class grouped_join {
   }
 
  private:
-  static constexpr std::size_t direct_pairs_a_row = 8;
-  static constexpr std::size_t rows_worth_a_job = 512;
   static constexpr std::size_t pool_tokens = std::size_t{1} << 20;
 
   [[nodiscard]] bool every_pair() const noexcept { return job_.similarity.threshold().numerator == 0; }
+
+  /// A Filter costs about as much for each row as verifying a few pairs does, and more for long rows.
+  static bool worth_filtering(const chosen_sets& group, std::size_t tokens) noexcept {
+    return group.pairs() > std::min(8 * group.size() + tokens / 2, 48 * group.size());
+  }
+
+  /// A job has a fixed cost, and may have one for every token of the universe, used or not.
+  [[nodiscard]] bool worth_a_job(const chosen_sets& group, std::size_t tokens) const noexcept {
+    return tokens >= pool_tokens || ((group.size() >= 512 || tokens >= 8192) && tokens >= job_.sets.universe() / 4);
+  }
 
   [[nodiscard]] buckets<set_id> members(id_range ids, group_codes group_of) const {
     return scatter<set_id>(job_.team, 1, groups_.count(), [&](std::size_t, auto emit) {
