@@ -1,0 +1,99 @@
+// The sets of an index, and a query as its parts see it.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/collection.hpp>
+#include <ssjoin/detail/best/rivals.hpp>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/simd/kernels.hpp>
+#include <ssjoin/measure.hpp>
+#include <vector>
+
+namespace ssjoin::detail {
+
+/// The dictionary's codes rise from the most frequent token to the newest, and tokens must ascend from the rarest.
+/// So a new token takes its place without moving any other. This turns either number into the other.
+constexpr std::uint32_t mirrored(std::uint32_t code_or_token) noexcept {
+  return static_cast<std::uint32_t>(most_distinct_tokens) - code_or_token;
+}
+
+struct index_probe {
+  /// The tokens that the index knows, ascending, with `overread` spare values.
+  std::span<const token_id> tokens;
+  /// With the unknown tokens as well.
+  std::uint32_t size;
+
+  [[nodiscard]] std::uint32_t known() const noexcept { return static_cast<std::uint32_t>(tokens.size()); }
+};
+
+/// Sets in numbered slots. An erased one keeps its slot.
+class set_store {
+ public:
+  struct entry {
+    std::uint64_t id;
+    std::uint64_t offset;
+    std::uint32_t size;
+    bool erased;
+  };
+
+  [[nodiscard]] std::span<const entry> entries() const noexcept { return entries_; }
+  [[nodiscard]] std::size_t live() const noexcept { return live_; }
+  [[nodiscard]] std::size_t token_count() const noexcept {
+    return entries_.empty() ? 0 : entries_.back().offset + entries_.back().size;
+  }
+  [[nodiscard]] std::span<const token_id> tokens_of(const entry& set) const noexcept {
+    return {tokens_.data() + set.offset, set.size};
+  }
+
+  void reserve(std::size_t sets, std::size_t tokens) {
+    entries_.reserve(sets);
+    tokens_.reserve(tokens + overread);
+    prefer_huge_pages(entries_.data(), sets * sizeof(entry));
+    prefer_huge_pages(tokens_.data(), tokens * sizeof(token_id));
+  }
+
+  void push_back(std::uint64_t id, std::span<const token_id> tokens) {
+    const std::size_t offset = token_count();
+    tokens_.resize(offset + tokens.size() + overread);
+    std::ranges::copy(tokens, tokens_.data() + offset);
+    entries_.push_back({id, offset, static_cast<std::uint32_t>(tokens.size()), false});
+    ++live_;
+  }
+
+  /// Takes back the sets added last, none of them erased.
+  void truncate(std::size_t slots) noexcept {
+    for (; entries_.size() > slots; --live_) entries_.pop_back();
+  }
+
+  void erase(std::size_t slot) noexcept {
+    entries_[slot].erased = true;
+    --live_;
+  }
+
+  /// Adds the set to `found` if it matches.
+  void verify(const entry& set, const index_probe& probe, const measure& similarity, const kernel_table& kernels,
+              std::vector<rival>& found) const {
+    if (set.erased) return;
+    const std::uint32_t least = similarity.least_overlap(probe.size, set.size);
+    if (least > std::min(probe.known(), set.size)) return;
+    const std::uint32_t common = kernels.overlap(probe.tokens, tokens_of(set), least, ~std::uint32_t{0});
+    if (common >= least) found.push_back({set.id, common, set.size});
+  }
+
+ private:
+  std::vector<entry> entries_;
+  std::vector<token_id> tokens_;
+  std::size_t live_ = 0;
+};
+
+/// Neighbouring slots of one size, with the overlap that a query needs with them.
+struct wanted_run {
+  id_range slots;
+  std::uint32_t size;
+  std::uint32_t least;
+};
+
+}  // namespace ssjoin::detail
