@@ -1,0 +1,1 @@
+ssjoin_add_program(bench_search main.cpp) target_link_libraries(bench_search PRIVATE bench_support)
