@@ -1,1 +1,2 @@
-ssjoin_add_program(bench_search main.cpp) target_link_libraries(bench_search PRIVATE bench_support)
+ssjoin_add_program(bench_search main.cpp)
+target_link_libraries(bench_search PRIVATE bench_support)
