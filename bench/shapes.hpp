@@ -56,7 +56,7 @@ inline const shape& shape_named(std::string_view name) {
   std::string known;
   for (const shape& each : shapes) {
     if (each.name == name) return each;
-    known += " " + std::string(each.name);
+    (known += ' ') += each.name;
   }
   throw std::invalid_argument("there is no shape \"" + std::string(name) + "\"; the shapes are" + known);
 }

@@ -34,6 +34,12 @@ inline void prefetch_after(const void* address, std::size_t bytes) noexcept {
   prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(address) + bytes));
 }
 
+/// For a vector load, which mostly straddles two cache lines.
+inline void prefetch_vector(const void* address) noexcept {
+  prefetch(address);
+  prefetch_after(address, cache_line - 1);
+}
+
 constexpr std::size_t divide_up(std::size_t count, std::size_t unit) noexcept { return (count + unit - 1) / unit; }
 
 }  // namespace ssjoin::detail

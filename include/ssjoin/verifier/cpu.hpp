@@ -30,13 +30,13 @@ class cpu_session {
     for (std::size_t number = 0; number < runs.size(); ++number) {
       const candidate_run run = runs[number];
       prefetch(&sets.offsets()[runs[std::min(number + 2 * ahead, runs.size() - 1)].probe]);
-      prefetch(sets[runs[std::min(number + ahead, runs.size() - 1)].probe].data());
+      prefetch_vector(sets[runs[std::min(number + ahead, runs.size() - 1)].probe].data());
       job_.team.poll();
       const std::span<const token_id> probe = sets[run.probe];
       const auto probe_size = static_cast<std::uint32_t>(probe.size());
       for (; at < run.end; ++at) {
         prefetch(&sets.offsets()[others[std::min(at + 2 * ahead, others.size() - 1)]]);
-        prefetch(sets[others[std::min(at + ahead, others.size() - 1)]].data());
+        prefetch_vector(sets[others[std::min(at + ahead, others.size() - 1)]].data());
         const std::span<const token_id> other = sets[others[at]];
         const auto other_size = static_cast<std::uint32_t>(other.size());
         const std::uint32_t least = (run.probe > others[at]) == candidates.higher_is_left()

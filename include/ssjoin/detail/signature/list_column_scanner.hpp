@@ -50,7 +50,7 @@ class list_column_scanner {
   }
 
  private:
-  static constexpr std::size_t ahead = 12;
+  static constexpr std::size_t ahead = 16;
   struct placed_probe {
     std::uint32_t segment;
     std::uint32_t position;
@@ -85,7 +85,7 @@ class list_column_scanner {
     for (const probe_group& group : table_.groups()) {
       for (std::size_t at = group.first; at < group.first + group.count; ++at) {
         const placed_probe& later = placed[std::min(at + ahead, placed.size() - 1)];
-        prefetch(tokens_of(later.segment, later.id));
+        prefetch_vector(tokens_of(later.segment, later.id));
         table_.write(group, at - group.first, placed[at].id, tokens_of(placed[at].segment, placed[at].id), map,
                      shared_.kernels);
       }
@@ -96,7 +96,7 @@ class list_column_scanner {
     block_.reset(map);
     for (std::size_t at = 0; at < lanes.size(); ++at) {
       const std::uint32_t later = lanes[std::min(at + ahead, lanes.size() - 1)];
-      prefetch(tokens_of(lists.segment_of(later), lists.id(later)));
+      prefetch_vector(tokens_of(lists.segment_of(later), lists.id(later)));
       const segment& own = shared_.segments[lists.segment_of(lanes[at])];
       const set_id id = lists.id(lanes[at]);
       block_.add(id, {own.tokens_of(id), own.size}, shared_.bound.from_fixed(lists.remaining()[lanes[at]]));

@@ -49,7 +49,7 @@ class partitioned_postings {
  public:
   partitioned_postings(const pass& pairs, std::span<const segment> segments, thread_team& team)
       : first_token_(pairs.sets().first_shared_token()) {
-    constexpr std::size_t postings_in_partition = 4096;
+    constexpr std::size_t postings_in_partition = 2048;
     constexpr std::size_t most_streams = 2048;
     const std::size_t tokens = pairs.sets().universe() - first_token_;
     std::size_t postings = 0;

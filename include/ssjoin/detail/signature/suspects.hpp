@@ -34,8 +34,10 @@ class suspects {
   void check_first_token(set_id probe, std::span<const token_id> probe_earlier, set_id lane,
                          std::span<const token_id> lane_earlier, sink& out) {
     if (probe_earlier.empty() || lane_earlier.empty()) return out.candidate(probe, lane);
-    prefetch(&probe_earlier.back());
-    prefetch(&lane_earlier.back());
+    for (const std::span<const token_id> earlier : {probe_earlier, lane_earlier}) {
+      prefetch_vector(earlier.data());
+      prefetch(&earlier.back());
+    }
     for_tokens_[token_count_++] = {probe_earlier, lane_earlier, probe, lane};
     if (token_count_ == batch) flush_first_tokens(out);
   }

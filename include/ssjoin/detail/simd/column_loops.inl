@@ -124,8 +124,10 @@ SSJOIN_TARGET column_result add_columns_in(const column_job& request) {
     live += any(~sum.dead) ? 1U : 0U;
   }
   const std::size_t after_blind = live;
+  std::size_t rounds = job.count * job.blind_rounds;
   for (std::size_t at = blind; at < summed && live != 0; at += round_columns) {
     const std::size_t before = live;
+    rounds += before;
     live = 0;
     for (std::size_t slot = 0; slot < before; ++slot) {
       const std::uint32_t probe = job.survivors[slot];
@@ -139,7 +141,7 @@ SSJOIN_TARGET column_result add_columns_in(const column_job& request) {
       live += any(~sum.dead) ? 1U : 0U;
     }
   }
-  return {live, after_blind};
+  return {live, after_blind, rounds};
 }
 
 SSJOIN_TARGET inline column_result add_columns(const column_job& job) {

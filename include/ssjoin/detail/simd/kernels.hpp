@@ -49,6 +49,7 @@ struct column_job {
 struct column_result {
   std::size_t survivors;
   std::size_t survivors_of_blind_rounds;
+  std::size_t rounds_added;
 };
 
 /// Sets side by side for the parity kernel, each array with `overread` spare values. Sizes are in fixed point.

@@ -1,0 +1,13 @@
+# Sourced by the checks, after cmake/packages.sh.
+need_packages "${build_packages[@]}" catch2 libbenchmark-dev libopenmpi-dev
+
+common_flags="-std=c++20 -Iinclude -Itests -Iexamples -Ibench"
+for folder in $(mpicxx --showme:incdirs); do common_flags+=" -isystem $folder"; done
+export common_flags
+
+need_python_tools() {
+  [[ -x build/python/bin/mypy ]] && return
+  need_packages python3-venv
+  python3 -m venv build/python
+  build/python/bin/pip install --quiet --disable-pip-version-check ruff==0.14.0 mypy==1.18.2
+}

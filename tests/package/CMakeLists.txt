@@ -1,0 +1,16 @@
+foreach(way find_package fetch_content add_subdirectory)
+  ssjoin_add_test(package.${way} COMMAND ${CMAKE_COMMAND} -DWAY=${way} -DSOURCE=${PROJECT_SOURCE_DIR}
+    -DWORK=${CMAKE_CURRENT_BINARY_DIR}/${way} -DCOMPILER=${CMAKE_CXX_COMPILER} -P ${CMAKE_CURRENT_SOURCE_DIR}/consume.cmake)
+endforeach()
+
+if(SSJOIN_BUILD_EXAMPLES)
+  function(expect_output example pattern)
+    add_test(NAME example.${example} COMMAND example_${example})
+    set_tests_properties(example.${example} PROPERTIES PASS_REGULAR_EXPRESSION "^${pattern}$")
+  endfunction()
+  expect_output(first_join "0 and 2: 0.8\n")
+  expect_output(choosing_policies "2 pairs share half\n0 is within 0\n")
+  expect_output(own_filter "0 and 2\n")
+  expect_output(own_output "1 2 1 0 \n")
+endif()
+ssjoin_add_test(example.readme COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -P ${CMAKE_CURRENT_SOURCE_DIR}/readme.cmake)

@@ -1,0 +1,6 @@
+file(READ ${SOURCE}/README.md readme)
+file(READ ${SOURCE}/examples/first_join.cpp program)
+string(FIND "${readme}" "${program}" place)
+if(place EQUAL -1)
+  message(FATAL_ERROR "The README's program is no longer examples/first_join.cpp")
+endif()

@@ -1,0 +1,12 @@
+if(NOT EXISTS ${SSJOIN_REFERENCE_DATA}/data/answers.tsv)
+  return()
+endif()
+find_package(Python3 REQUIRED)
+
+ssjoin_add_program(check_answers check_answers.cpp)
+target_compile_options(check_answers PRIVATE $<$<CONFIG:Release>:-O2>)
+set(suite ${CMAKE_CURRENT_BINARY_DIR}/suite)
+ssjoin_add_test(real_data.unpack COMMAND Python3::Interpreter ${SSJOIN_REFERENCE_DATA}/tools/unpack-suite ${suite})
+ssjoin_add_test(real_data.answers COMMAND check_answers ${SSJOIN_REFERENCE_DATA}/data/answers.tsv ${suite} 60000000)
+set_tests_properties(real_data.unpack PROPERTIES FIXTURES_SETUP suite)
+set_tests_properties(real_data.answers PROPERTIES FIXTURES_REQUIRED suite)
