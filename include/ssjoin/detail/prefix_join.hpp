@@ -97,24 +97,34 @@ class prefix_join {
     }
   }
 
+  /// A binary search with no branch to mispredict.
+  static const posting* first_from(std::span<const posting> list, set_id least) noexcept {
+    const posting* first = list.data();
+    if (list.empty() || first->id >= least) return first;
+    for (std::size_t count = list.size(); count > 1; count -= count / 2) {
+      first += count / 2 * static_cast<std::size_t>(first[count / 2].id < least);
+    }
+    return first + 1;
+  }
+
   std::span<const set_id> look_up(const segment& longer, set_id probe, id_range window, scratch& own, sink& out) const {
     const token_id* tokens = longer.tokens_of(probe);
     const set_id first_id = pairs_.shorter().first;
+    const std::uint32_t* const needed = own.needed.data();
     set_id* const met_by = own.met_by.data();
     set_id* found = own.found.data();
     for (std::uint32_t at = 0; at < longer.long_prefix; ++at) {
       const std::span<const posting> list = index_[tokens[at]];
-      const auto first = std::ranges::lower_bound(list, window.first, {}, &posting::id);
-      auto next = first;
-      for (; next != list.end() && next->id < window.last; ++next) {
-        if constexpr (Positional) {
-          // A pair that fails here fails at its later tokens too. Lists ascend by size, and so by least overlap.
-          const std::uint32_t needed = own.needed[next->segment];
-          if (needed > longer.size - at) break;
-          if (needed > next->remaining) continue;
-        }
-        *found = next->id;
-        found += std::exchange(met_by[next->id - first_id], probe) != probe ? 1 : 0;
+      const std::uint32_t remaining = longer.size - at;
+      const posting* const first = first_from(list, window.first);
+      const posting* next = first;
+      for (; next != list.data() + list.size() && next->id < window.last; ++next) {
+        // Lists ascend by size, and so by least overlap. A pair that fails here would fail at its later tokens too.
+        if (Positional && needed[next->segment] > remaining) break;
+        const auto placed = static_cast<unsigned>(!Positional || needed[next->segment] <= next->remaining);
+        const set_id other = next->id;
+        *found = other;
+        found += placed & static_cast<unsigned>(std::exchange(met_by[other - first_id], probe) != probe);
       }
       out.tested(static_cast<std::uint64_t>(next - first));
     }

@@ -48,6 +48,10 @@ SSJOIN_INLINE std::uint32_t at_most(ints a, ints b) {
 
 SSJOIN_INLINE std::uint32_t count_lanes(std::uint32_t mask) { return static_cast<std::uint32_t>(_mm_popcnt_u32(mask)); }
 
+SSJOIN_INLINE std::uint32_t not_above(bits values, std::uint32_t bound) {
+  return _mm512_cmple_epu32_mask(raw(values), raw(bits{} + bound));
+}
+
 SSJOIN_INLINE bits count_if_above(bits counts, bits values, std::uint32_t bound) {
   const __mmask16 above = _mm512_cmpgt_epu32_mask(raw(values), raw(bits{} + bound));
   return cooked(_mm512_mask_add_epi32(raw(counts), above, raw(counts), _mm512_set1_epi32(1)));

@@ -24,8 +24,8 @@ SSJOIN_TARGET inline std::uint32_t overlap(std::span<const token_id> a, std::spa
   const std::span<const token_id> many = a.size() <= b.size() ? b : a;
   if (few.size() * very_unequal <= many.size()) return gallop(few, many, least, enough);
 
-  // A merge of blocks: `step` tokens of the shorter set meet a vector of the longer, and the block that ends lower
-  // moves on. A short last block repeats its last token, which marks no lane twice.
+  // A merge of blocks: `step` tokens of the shorter set meet a vector of the longer, which then moves past all that
+  // they have settled. A short last block repeats its last token, which marks no lane twice.
   std::uint32_t found = 0;
   for (std::size_t i = 0, j = 0;;) {
     const std::size_t few_left = few.size() - i;
@@ -34,14 +34,21 @@ SSJOIN_TARGET inline std::uint32_t overlap(std::span<const token_id> a, std::spa
     const token_id* tokens = few.data() + i;
     const std::size_t last = std::min(few_left, step) - 1;
     equal_lanes equal{};
-    SSJOIN_UNROLL(8)
-    for (std::size_t k = 0; k < step; ++k) equal.mark(block, tokens[std::min(k, last)]);
-    found += count_lanes(equal.mask() & first_ints(many_left));
+    if (few_left >= step) {
+      SSJOIN_UNROLL(8)
+      for (std::size_t k = 0; k < step; ++k) equal.mark(block, tokens[k]);
+    } else {
+      SSJOIN_UNROLL(8)
+      for (std::size_t k = 0; k + 1 < step; ++k) equal.mark(block, tokens[std::min(k, last)]);
+    }
+    const std::uint32_t filled = first_ints(many_left);
+    found += count_lanes(equal.mask() & filled);
 
     const token_id few_top = tokens[last];
     const token_id many_top = many[j + std::min(many_left, vector_ints) - 1];
+
     i += step * static_cast<std::size_t>(few_top <= many_top);
-    j += vector_ints * static_cast<std::size_t>(many_top <= few_top);
+    j += count_lanes(not_above(block, few_top) & filled);
     const auto left =
         std::min(static_cast<std::ptrdiff_t>(few.size() - i), static_cast<std::ptrdiff_t>(many.size() - j));
     if (left <= 0 || found + left < least || found >= enough) return found;
