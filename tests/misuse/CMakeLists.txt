@@ -6,7 +6,7 @@ function(expect_refusal mistake concept)
   set_tests_properties(misuse.${name} PROPERTIES PASS_REGULAR_EXPRESSION "error.*${concept}")
 endfunction()
 
-expect_refusal(STRINGS_AS_ROWS token_type)
+expect_refusal(STRINGS_AS_ROWS self_input)
 expect_refusal(POLICIES_SWAPPED filter_policy)
 expect_refusal(TEXT_WITH_INTEGERS comparable_tokens)
 ssjoin_add_test(misuse.assertions COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -fsyntax-only
