@@ -8,6 +8,7 @@
 #include <ssjoin/filter/group_join.hpp>
 #include <ssjoin/filter/ppjoin.hpp>
 #include <ssjoin/filter/signature.hpp>
+#include <ssjoin/index.hpp>
 #include <ssjoin/joiner.hpp>
 #include <ssjoin/keyed.hpp>
 #include <ssjoin/measure.hpp>
