@@ -29,6 +29,9 @@ struct statistics {
   std::size_t threads = 0;
   std::string_view instruction_set{};
   std::vector<plan_step> plan{};
+  /// Time on a device, summed over its streams. These overlap each other and the Filter.
+  double copy_seconds = 0;
+  double kernel_seconds = 0;
 };
 
 }  // namespace ssjoin
