@@ -102,9 +102,8 @@ TEST_CASE("the dictionary gives equal ids to equal bytes alone") {
   CHECK(ids.id_of("017") == -2);
   CHECK_THROWS_AS(ids.token(-3), std::out_of_range);
 
-  // So many tokens that some share a 32-bit hash.
-  for (int number = 0; number < 250'000; ++number) ids.id_of("t" + std::to_string(number));
-  CHECK(ids.stored() == 250'002);
+  for (int number = 0; number < 10'000; ++number) ids.id_of("t" + std::to_string(number % 5000 * 4099));
+  CHECK(ids.stored() == 5002);
 
   std::mt19937 random(2);
   std::map<std::int32_t, std::string> seen;
@@ -113,6 +112,14 @@ TEST_CASE("the dictionary gives equal ids to equal bytes alone") {
     const std::int32_t id = ids.id_of(token);
     REQUIRE((seen.try_emplace(id, token).first->second == token && ids.token(id) == token));
   }
+}
+
+TEST_CASE("tokens with the same hash stay apart") {
+  ssjoin::detail::token_table tokens;
+  const auto print = ssjoin::detail::token_print::of("a long token");
+  CHECK(tokens.id_of(print, "a long token") == -1);
+  CHECK(tokens.id_of(print, "its unlucky twin") == -2);
+  CHECK(tokens.id_of(print, "a long token") == -1);
 }
 
 TEST_CASE("digits and white space take the quick way, and no other byte does", "[vectors]") {
@@ -149,9 +156,11 @@ TEST_CASE("set files are read as a plain loop reads them", "[vectors]") {
   }
   for (int round = 0; round < 600; ++round) {
     const std::string source =
-        round % 3 == 0 ? random_text(random, {"0", "12", "à", "\u00A0", "\u2009", "\u200B", "\u3000", " ", "\n", "\r"},
-                                     random() % 200)
-                       : random_numbers(random, random() % 60, round % 3 == 1 ? 8 : 10);
+        round % 3 == 0
+            ? random_text(random,
+                          {"0", "12", "!~rye~!", "\1", "à", "\u00A0", "\u2009", "\u200B", "\u3000", " ", "\n", "\r"},
+                          random() % 200)
+            : random_numbers(random, random() % 60, round % 3 == 1 ? 8 : 10);
     REQUIRE(parsed(source) == text_reference::sets_in(source));
   }
 }

@@ -2,12 +2,15 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <limits>
-#include <ssjoin/detail/prepare/code_table.hpp>
 #include <ssjoin/detail/text/characters.hpp>
+#include <ssjoin/detail/text/token_table.hpp>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+
+namespace ssjoin::detail {
+class id_writer;
+}  // namespace ssjoin::detail
 
 namespace ssjoin::text {
 
@@ -16,27 +19,24 @@ namespace ssjoin::text {
 /// from -1 in the order of their first sight, so the ids of both kinds lie close together.
 class dictionary {
  public:
-  /// Adds the token if it is new. Throws `std::length_error` past 2^31 stored tokens.
+  /// Adds the token if it is new. Throws `std::length_error` at 2^31 stored tokens.
   std::int32_t id_of(std::string_view token) {
-    if (const std::int32_t number = number_in(token); number >= 0) return number;
-    const std::uint32_t code = table_.code_of(token);
-    if (code > std::numeric_limits<std::int32_t>::max()) throw std::length_error("there are over 2^31 distinct tokens");
-    return -1 - static_cast<std::int32_t>(code);
+    const std::int32_t number = number_in(token);
+    return number >= 0 ? number : table_.id_of(detail::token_print::of(token), token);
   }
 
   /// Throws `std::out_of_range` if no token has this id.
   [[nodiscard]] std::string token(std::int32_t id) const {
     if (id >= 0 && id <= largest_number) return std::to_string(id);
-    if (id < 0 && static_cast<std::size_t>(-1 - id) < stored()) {
-      return std::string(table_.keys()[static_cast<std::size_t>(-1 - id)]);
-    }
+    if (id < 0 && static_cast<std::size_t>(-1 - id) < stored()) return std::string(table_.token(id));
     throw std::out_of_range("no token has the id " + std::to_string(id));
   }
 
   /// The number of tokens with negative ids.
-  [[nodiscard]] std::size_t stored() const noexcept { return table_.keys().size(); }
+  [[nodiscard]] std::size_t stored() const noexcept { return table_.size(); }
 
  private:
+  friend class detail::id_writer;
   static constexpr std::int32_t largest_number = 999'999'999;
 
   static std::int32_t number_in(std::string_view token) noexcept {
@@ -49,7 +49,7 @@ class dictionary {
     return number;
   }
 
-  detail::code_table<std::string_view> table_;
+  detail::token_table table_;
 };
 
 }  // namespace ssjoin::text

@@ -30,7 +30,7 @@ struct whitespace {
   void operator()(std::string_view text, Emit&& emit) const {
     for (std::size_t at = 0, gap = 0; at < text.size(); at += gap) {
       const std::size_t first = at;
-      for (; at < text.size(); ++at) {
+      for (at = detail::skip_visible(text, at); at < text.size(); ++at) {
         gap = detail::space_at(text, at);
         if (gap != 0) break;
       }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
@@ -8,6 +9,27 @@ namespace ssjoin::detail {
 
 constexpr bool is_space(char byte) noexcept { return byte == ' ' || (byte >= '\t' && byte <= '\r'); }
 constexpr bool is_digit(char byte) noexcept { return byte >= '0' && byte <= '9'; }
+
+/// `Size` bytes as a number, the first being the lowest. Compilers make one load of it.
+template <std::size_t Size>
+constexpr std::uint64_t low_first(const char* bytes) noexcept {
+  if constexpr (Size == 1) {
+    return static_cast<unsigned char>(*bytes);
+  } else {
+    return low_first<Size / 2>(bytes) | low_first<Size / 2>(bytes + Size / 2) << 4 * Size;
+  }
+}
+
+/// Skips visible ASCII characters eight at a time. It may stop early near the end of the text.
+constexpr std::size_t skip_visible(std::string_view text, std::size_t at) noexcept {
+  for (; at + 8 <= text.size(); at += 8) {
+    const std::uint64_t word = low_first<8>(&text[at]);
+    // A borrow can only spoil the bytes after the first that is flagged.
+    const std::uint64_t others = (word | (word - 0x2121'2121'2121'2121U)) & 0x8080'8080'8080'8080U;
+    if (others != 0) return at + static_cast<std::size_t>(std::countr_zero(others)) / 8;
+  }
+  return at;
+}
 
 /// The size of the character at `at` if Unicode calls it white space, or else 0.
 constexpr std::size_t space_at(std::string_view text, std::size_t at) noexcept {

@@ -5,7 +5,9 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/text/id_writer.hpp>
 #include <ssjoin/text/dictionary.hpp>
 #include <ssjoin/text/sets.hpp>
 #include <ssjoin/text/tokenizers.hpp>
@@ -24,8 +26,9 @@ inline std::size_t text_parts(std::size_t bytes, const thread_team& team) noexce
 
 struct encoded_part {
   text::dictionary own_ids;
-  std::vector<std::int32_t> shared_ids;  ///< For own id `i`, at `-1 - i`. Empty if the ids need no change.
-  std::vector<std::int32_t> tokens;
+  buffer<std::int32_t> shared_ids;  ///< For own id `i`, at `-1 - i`. Empty if the ids need no change.
+  buffer<std::int32_t> tokens;
+  std::size_t token_count = 0;
   std::vector<std::uint64_t> ends;
   std::size_t first_token = 0;
   std::size_t first_row = 0;
@@ -38,24 +41,25 @@ text::sets encode_parts(std::size_t count, const Records& records_of, const Toke
   std::vector<padded<encoded_part>> parts(count);
   team.run(count, [&](std::size_t number, std::size_t) {
     encoded_part& part = parts[number].value;
-    text::dictionary& ids = number == 0 ? shared : part.own_ids;
+    id_writer ids(number == 0 ? shared : part.own_ids);
     Tokenizer cut = tokenizer;
     records_of(number, [&](std::string_view record) {
       team.poll();
-      cut(record, [&](std::string_view token) { part.tokens.push_back(ids.id_of(token)); });
-      part.ends.push_back(part.tokens.size());
+      cut(record, [&](std::string_view token) { ids.add(token); });
+      part.ends.push_back(ids.size());
     });
+    part.token_count = ids.size();
+    part.tokens = ids.finish();
   });
 
   std::size_t token_count = 0;
   std::size_t row_count = 0;
   for (auto& [part] : parts) {
-    const text::dictionary own = std::exchange(part.own_ids, {});
-    for (std::size_t code = 0; code < own.stored(); ++code) {
-      team.poll();
-      part.shared_ids.push_back(shared.id_of(own.token(-1 - static_cast<std::int32_t>(code))));
-    }
-    part.first_token = std::exchange(token_count, token_count + part.tokens.size());
+    team.poll();
+    id_writer ids(shared);
+    ids.add_stored(std::exchange(part.own_ids, {}));
+    part.shared_ids = ids.finish();
+    part.first_token = std::exchange(token_count, token_count + part.token_count);
     part.first_row = std::exchange(row_count, row_count + part.ends.size());
   }
 
@@ -64,9 +68,10 @@ text::sets encode_parts(std::size_t count, const Records& records_of, const Toke
   offsets[0] = 0;
   team.run(count, [&](std::size_t number, std::size_t) {
     const encoded_part part = std::move(parts[number].value);
-    std::ranges::transform(part.tokens, tokens.data() + part.first_token, [&](std::int32_t id) {
-      return id >= 0 || part.shared_ids.empty() ? id : part.shared_ids[static_cast<std::size_t>(-1 - id)];
-    });
+    std::ranges::transform(
+        std::span(part.tokens.data(), part.token_count), tokens.data() + part.first_token, [&](std::int32_t id) {
+          return id >= 0 || part.shared_ids.size() == 0 ? id : part.shared_ids[static_cast<std::size_t>(-1 - id)];
+        });
     std::ranges::transform(part.ends, offsets.data() + part.first_row + 1,
                            [&](std::uint64_t end) { return part.first_token + end; });
   });
