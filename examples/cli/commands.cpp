@@ -108,7 +108,7 @@ void answer(const settings& chosen) {
   output_file out(chosen.output.path);
   std::vector<records> files;
   files.reserve(chosen.inputs.size());
-  for (const input_settings& input : chosen.inputs) files.push_back(read_records(input));
+  for (const input_settings& input : chosen.inputs) files.push_back(read_records(input, chosen.options.threads));
   std::vector<engine_input> inputs = tokenize_files(files, chosen);
   const double read_at = clock.seconds();
   const engine joins(chosen, std::move(inputs));

@@ -9,8 +9,10 @@
 #include <cstdint>
 #include <cstdio>
 #include <memory>
+#include <ssjoin/thread_team.hpp>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "messages.hpp"
 
@@ -79,6 +81,18 @@ std::size_t end_of_ascii(std::string_view text, std::size_t at) {
   return at;
 }
 
+/// The same from the start, on many threads: this is the first pass over a file, and most files are all ASCII.
+std::size_t ascii_prefix(std::string_view text, std::size_t threads) {
+  constexpr std::size_t piece_size = std::size_t{1} << 20;
+  std::vector<std::size_t> ends(std::max<std::size_t>(text.size() / piece_size, 1));
+  thread_team(threads).run(ends.size(), [&](std::size_t piece, std::size_t) {
+    const std::size_t last = text.size() * (piece + 1) / ends.size();
+    const std::size_t end = end_of_ascii(text.substr(0, last), text.size() * piece / ends.size());
+    ends[piece] = end == last ? text.size() : end;
+  });
+  return std::ranges::min(ends);
+}
+
 struct utf8_survey {
   std::size_t characters = 0;  ///< Valid ones beyond ASCII.
   std::size_t bad_bytes = 0;
@@ -89,9 +103,9 @@ struct utf8_survey {
   reject(place(name, line_after(before)), "this is a binary file, not text: it holds "s + sign);
 }
 
-utf8_survey survey(const std::string& name, std::string_view text) {
+utf8_survey survey(const std::string& name, std::string_view text, std::size_t threads) {
   utf8_survey found;
-  for (std::size_t at = end_of_ascii(text, 0); at < text.size(); at = end_of_ascii(text, at)) {
+  for (std::size_t at = ascii_prefix(text, threads); at < text.size(); at = end_of_ascii(text, at)) {
     if (text[at] == 0) refuse_binary(name, text.substr(0, at), "a NUL byte");
     utf8proc_int32_t code = 0;
     const auto size = utf8proc_iterate(reinterpret_cast<const std::uint8_t*>(&text[at]),
@@ -176,7 +190,7 @@ const unicode_form* named_form(const std::string& encoding, const unicode_form* 
 
 }  // namespace
 
-document decode(std::string name, shared_bytes original, const std::string& encoding) {
+document decode(std::string name, shared_bytes original, const std::string& encoding, std::size_t threads) {
   refuse_known_binary(name, original.view);
   const auto* marked =
       std::ranges::find_if(forms, [&](const unicode_form& form) { return original.view.starts_with(form.mark); });
@@ -189,7 +203,7 @@ document decode(std::string name, shared_bytes original, const std::string& enco
   shared_bytes text{original.view.substr(units.mark), original.owner};
   const std::string source = form != nullptr ? form->name : encoding;
   if (!source.empty() && source != "UTF-8") text = convert(name, text.view, source);
-  if (const utf8_survey found = survey(name, text.view); found.bad_bytes != 0) {
+  if (const utf8_survey found = survey(name, text.view, threads); found.bad_bytes != 0) {
     text = as_legacy_text(name, text.view, found, !source.empty());
   }
   if (form != nullptr && form != marked && encoding.empty()) {

@@ -23,6 +23,6 @@ struct document {
 };
 
 /// With no `encoding`, goes by the byte-order mark, then tries UTF-8, and then guesses and says so.
-document decode(std::string name, shared_bytes original, const std::string& encoding);
+document decode(std::string name, shared_bytes original, const std::string& encoding, std::size_t threads = 1);
 
 }  // namespace ssjoin::cli

@@ -82,8 +82,8 @@ struct records {
 /// Reads the document in the format that the settings, its name and its first bytes call for.
 records parse_records(document source, const input_settings& input);
 
-inline records read_records(const input_settings& input) {
-  return parse_records(decode(display_name(input.path), read_file(input.path), input.encoding), input);
+inline records read_records(const input_settings& input, std::size_t threads) {
+  return parse_records(decode(display_name(input.path), read_file(input.path), input.encoding, threads), input);
 }
 
 /// Refuses lines that seem to have commas, or the like, between their tokens.

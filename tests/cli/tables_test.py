@@ -131,6 +131,7 @@ class Faults(ProgramTest):
     def test_bytes_that_are_no_text(self) -> None:
         whole = "id,name\n1,café\n2,café"
         self.check(b"id,name\n1,\0\n", "t.csv, line 2", "binary")
+        self.check(b"name\n" + b"rye\n" * 700_000 + b"\0" + b"\n" * 700_000, "t.csv, line 700002", "binary")
         self.check(bytes(range(1, 256)), "t.csv, line 3", "binary")
         self.check(b"PK\3\4abc", "t.csv", "workbook")
         self.check(whole.encode()[:-1], "t.csv, line 3", "cut off")
