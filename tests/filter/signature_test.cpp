@@ -77,6 +77,23 @@ TEST_CASE("the planner takes lists for rare tokens and columns for frequent ones
   CHECK(scans(random_rows({2000, 60, 60, 100}, 1), 0.5) == "columns");
 }
 
+TEST_CASE("a few giant sets go straight to the Verifier") {
+  rows all = random_rows({300, 1, 10, 100}, 1);
+  for (const std::uint32_t first : {0U, 900U, 5000U}) all.push_back(run_of(first, first + 9000));
+  const auto sides = deal_in_two(all);
+  const selecting direct{signature_with({scan::direct})};
+  for (const ssjoin::measure& similarity : all_measures(0.6, 3)) {
+    CHECK(difference(direct.self_join(all, similarity), expected_self_join(all, similarity)).empty());
+    CHECK(difference(direct.join(sides.first, sides.second, similarity),
+                     expected_join(sides.first, sides.second, similarity))
+              .empty());
+  }
+  ssjoin::statistics stats;
+  CHECK(ssjoin::self_join(all, ssjoin::jaccard{0.8}, {.stats = &stats}) ==
+        expected_self_join(all, ssjoin::jaccard{0.8}));
+  CHECK(stats.plan.back().scan == "direct");
+}
+
 TEST_CASE("bad settings of the signature filter are named") {
   const auto error = [](ssjoin::filter::signature settings) {
     return error_of<std::invalid_argument>(

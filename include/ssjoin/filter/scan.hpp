@@ -11,6 +11,7 @@ enum class scan : std::uint8_t {
   suffix,        ///< Prefix lists with parity signatures: for rare tokens and high thresholds.
   list_columns,  ///< Prefix lists with columns: for long lists of short sets.
   columns,       ///< Columns over every pair of sizes that can match: for long sets and low thresholds.
+  direct,        ///< No test at all, only the Verifier: for a few giant sets.
 };
 
 constexpr std::string_view name_of(scan kind) noexcept {
@@ -19,6 +20,7 @@ constexpr std::string_view name_of(scan kind) noexcept {
     case scan::suffix: return "suffix";
     case scan::list_columns: return "list-columns";
     case scan::columns: return "columns";
+    case scan::direct: return "direct";
   }
   return "unknown";
 }

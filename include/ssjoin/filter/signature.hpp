@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/signature/column_scan.hpp>
+#include <ssjoin/detail/signature/direct_scan.hpp>
 #include <ssjoin/detail/signature/list_scan.hpp>
 #include <ssjoin/detail/signature/planner.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
@@ -32,8 +33,7 @@ struct signature {
         detail::planner(pairs, {scan, signature_bits, columns}, kernels).make(context.team());
     for (const detail::band& band : plan.bands) {
       context.describe({plan.segments[band.first_segment].size, plan.segments[band.last_segment - 1].size,
-                        name_of(band.scan), band.uses_lists() ? band.signature_words * 32 : 0,
-                        band.scan == scan::suffix ? 0 : band.columns});
+                        name_of(band.scan), band.uses_lists() ? band.signature_words * 32 : 0, band.columns});
     }
     if (std::ranges::any_of(plan.bands, &detail::band::uses_lists))
       detail::list_scan(pairs, plan, kernels, context).run();
@@ -41,7 +41,8 @@ struct signature {
       last = std::find_if(first, plan.bands.end(), [&](const detail::band& next) {
         return next.scan != first->scan || next.columns != first->columns;
       });
-      if (!first->uses_lists()) detail::column_scan(pairs, plan, {first, last}, kernels, context).run();
+      if (first->scan == scan::columns) detail::column_scan(pairs, plan, {first, last}, kernels, context).run();
+      if (first->scan == scan::direct) detail::scan_directly(pairs, plan, {first, last}, context);
     }
   }
 

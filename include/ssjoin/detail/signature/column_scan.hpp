@@ -63,9 +63,8 @@ class column_scan {
             {plan.segments.data() + bands.front().first_segment, plan.segments.data() + bands.back().last_segment},
             map_, kernels, context.team())),
         lanes_(plan.partners_of(bands.front(), bands.back())),
-        scratch_(context.team().size()) {
-    for (const band& each : bands) share_ += plan.share_of(each.cost);
-  }
+        scratch_(context.team().size()),
+        share_(plan.share_of(bands)) {}
 
   void run() {
     constexpr std::size_t cached_block_bytes = std::size_t{768} << 10;
@@ -133,7 +132,7 @@ class column_scan {
   probe_table probes_;
   id_range lanes_;
   std::vector<std::unique_ptr<scratch>> scratch_;
-  double share_ = 0;
+  double share_;
 };
 
 }  // namespace ssjoin::detail

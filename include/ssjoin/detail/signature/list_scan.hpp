@@ -90,7 +90,7 @@ class list_scan {
     double list_pairs = 0;
     for (const band& each : plan.bands) {
       if (!each.uses_lists()) continue;
-      share_ += plan.share_of(each.cost);
+      share_ += plan.share_of({&each, 1});
       list_pairs += each.list_pairs;
       if (each.scan == filter::scan::list_columns && each.least_column_probes == 0) least_long_list_ = 1;
     }

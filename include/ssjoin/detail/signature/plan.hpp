@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
+#include <span>
 #include <ssjoin/detail/segments.hpp>
 #include <ssjoin/filter/scan.hpp>
 #include <vector>
@@ -28,7 +30,9 @@ struct band {
   double cost = 0;
   double list_pairs = 0;
 
-  [[nodiscard]] bool uses_lists() const noexcept { return scan != filter::scan::columns; }
+  [[nodiscard]] bool uses_lists() const noexcept {
+    return scan == filter::scan::suffix || scan == filter::scan::list_columns;
+  }
 };
 
 struct signature_plan {
@@ -44,10 +48,10 @@ struct signature_plan {
     return {segments[first.first_segment].partners.first, segments[last.last_segment - 1].partners.last};
   }
 
-  [[nodiscard]] double share_of(double cost) const noexcept {
-    double total = 1;
-    for (const band& each : bands) total += each.cost;
-    return cost / total;
+  /// How much of the estimated work these bands are.
+  [[nodiscard]] double share_of(std::span<const band> some) const noexcept {
+    const auto add = [](double sum, const band& each) { return sum + each.cost; };
+    return std::accumulate(some.begin(), some.end(), 0.0, add) / std::accumulate(bands.begin(), bands.end(), 1.0, add);
   }
 };
 

@@ -41,6 +41,7 @@ inline constexpr double column_round = 15;
 inline constexpr double parity_vector = 8;
 inline constexpr double parity_word = 4;
 inline constexpr double survivor = 120;
+inline constexpr double verified_token = 1;
 inline constexpr double list_setup = 20000;
 inline constexpr double scan_setup = 200000;
 }  // namespace price
@@ -76,11 +77,12 @@ class planner {
     double lanes = 1;
   };
 
-  /// By lists, and by columns.
+  /// With lists, and without.
   struct band_costs {
     std::array<double, 2> own{};
     /// For the partners beyond the band, which must be made ready twice if the next band goes the other way.
     std::array<double, 2> leaving{};
+    filter::scan without_lists = filter::scan::columns;
   };
   static constexpr double never = std::numeric_limits<double>::infinity();
 
@@ -143,6 +145,10 @@ class planner {
     band_costs costs{{never, by_columns},
                      {price::scan_setup + beyond * listing, price::scan_setup + beyond * tabulating_cost(own)}};
     const bool automatic = forced_.scan == filter::scan::automatic;
+    const double directly = own.probes * own.partners * (price::survivor + own.size * price::verified_token);
+    if (forced_.scan == filter::scan::direct || (automatic && directly < std::min(by_columns, own.probes * listing))) {
+      return {{never, directly}, {}, filter::scan::direct};
+    }
     if (forced_.scan == filter::scan::columns || (automatic && 4 * by_columns < own.probes * listing)) return costs;
     if (!automatic) costs.own[1] = never;
 
@@ -201,11 +207,11 @@ class planner {
     }
     std::size_t way = 0;
     for (std::size_t at = costs.size(); at-- != 0;) {
-      const bool by_columns =
+      const bool listless =
           at + 1 == costs.size() ? best[at][1] < best[at][0] : arriving(at, 1, way) < arriving(at, 0, way);
-      way = by_columns ? 1 : 0;
+      way = listless ? 1 : 0;
       plan_.bands[at].cost = costs[at].own[way];
-      if (by_columns) plan_.bands[at].scan = filter::scan::columns;
+      if (listless) plan_.bands[at].scan = costs[at].without_lists;
     }
   }
 
@@ -216,6 +222,7 @@ class planner {
     for (auto first = plan_.bands.begin(), last = first; first != plan_.bands.end(); first = last) {
       double cost = 0;
       for (; last != plan_.bands.end() && last->scan == first->scan; ++last) cost += last->cost;
+      if (first->scan == filter::scan::suffix || first->scan == filter::scan::direct) continue;
       const auto affordable =
           static_cast<std::uint32_t>(std::clamp<double>(cost * affordable_share / price::column, 1024, most_columns));
       const std::uint32_t columns = forced_.columns != 0 ? forced_.columns : std::min(tokens, affordable);
