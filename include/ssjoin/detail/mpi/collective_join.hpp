@@ -1,0 +1,213 @@
+// A join across ranks, from the caller's rows to this rank's result.
+#pragma once
+
+#include <mpi.h>
+
+#include <algorithm>
+#include <array>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <ssjoin/detail/mpi/deal.hpp>
+#include <ssjoin/detail/mpi/group.hpp>
+#include <ssjoin/detail/mpi/outputs.hpp>
+#include <ssjoin/detail/mpi/ring.hpp>
+#include <ssjoin/detail/parts/part_runner.hpp>
+#include <ssjoin/detail/prepare/inputs.hpp>
+#include <ssjoin/detail/progress_meter.hpp>
+#include <ssjoin/detail/stopwatch.hpp>
+#include <ssjoin/joiner.hpp>
+#include <stdexcept>
+#include <string>
+#include <type_traits>
+#include <utility>
+
+namespace ssjoin::detail::mpi {
+
+/// Ranks that disagree about the query would give a wrong answer, or wait for each other for ever.
+template <token_key Key>
+void check_same_query(group& ranks, const measure& similarity, bool self, needs need) {
+  const std::array<std::uint64_t, 6> own{static_cast<std::uint64_t>(similarity.kind()),
+                                         similarity.threshold().numerator,
+                                         similarity.threshold().denominator,
+                                         self ? 1U : 0U,
+                                         std::same_as<Key, std::string_view> ? 0 : sizeof(Key) + std::is_signed_v<Key>,
+                                         static_cast<std::uint64_t>(need)};
+  std::array least = own;
+  std::array most = own;
+  ranks.reduce(least, MPI_MIN);
+  ranks.reduce(most, MPI_MAX);
+  if (least != most) {
+    throw std::invalid_argument("all ranks must ask for the same join, measure, threshold, token type and Output");
+  }
+}
+
+/// Lives for one join. Everything that can throw on one rank alone runs within `group::together`.
+template <filter_policy Filter, verifier_policy Verifier, output_policy Output>
+class collective_join {
+ public:
+  collective_join(group& ranks, const Filter& filter, const Verifier& verifier, Output& output,
+                  const measure& similarity, const options& settings) noexcept
+      : ranks_(ranks),
+        filter_(filter),
+        verifier_(verifier),
+        output_(output),
+        similarity_(similarity),
+        settings_(settings),
+        progress_(settings.progress) {}
+
+  template <join_input Rows>
+  auto self_join(Rows& rows) {
+    const std::span<const std::span<const input_token<Rows>>> none;
+    return run(rows, none, true);
+  }
+
+  template <join_input Left, join_input Right>
+  auto join(Left& left, Right& right) {
+    return run(left, right, false);
+  }
+
+ private:
+  /// Holds a collector, which cannot be moved.
+  struct started {
+    started(Output& output, const job& join) : collector(start_collector(output, join)) {}
+    decltype(start_collector(std::declval<Output&>(), std::declval<const job&>())) collector;
+  };
+  using result = decltype(std::declval<started&>().collector.finish());
+  static_assert(
+      !requires(started output, const part_runner& parts) { output.collector.steer(parts); },
+      "clusters and best matches need all the pairs in one process: use output::select, count or for_each");
+
+  template <join_input Left, join_input Right>
+  auto run(Left& left, Right& right, bool self) {
+    using key = key_for<input_token<Left>, input_token<Right>>;
+    try {
+      ranks_.together([&] {
+        const stopwatch clock;
+        start_team();
+        check_same_query<key>(ranks_, similarity_, self, Output::need);
+        const shares own = prepare_shares(ranks_, encode_inputs<key>(left, right), *team_);
+        stats_.prepare_seconds = clock.seconds();
+        clock_.emplace();
+        start_output(own.left.all_rows, own.right.all_rows, self);
+        exchange_and_join(own, self);
+      });
+    } catch (const satisfied&) {
+      finished_ = false;
+    }
+    return finish();
+  }
+
+  void start_team() {
+    check_options(settings_);
+    if (settings_.shard.count != 1) {
+      throw std::invalid_argument("a join over MPI takes no shard: the ranks divide the work among themselves");
+    }
+    const std::size_t cores = ranks_.share_of_cores();
+    team_.emplace(settings_.threads != 0 ? settings_.threads : cores, settings_.stop);
+    stats_.threads = team_->size();
+    stats_.instruction_set = instruction_set();
+  }
+
+  template <token_key Key, join_input Left, join_input Right>
+  encoded<Key> encode_inputs(Left& left, Right& right) {
+    auto&& left_rows = rows_of(left, *team_);
+    auto&& right_rows = rows_of(right, *team_);
+    return encode<Key>(left_rows, right_rows, *team_);
+  }
+
+  void start_output(std::uint64_t left_rows, std::uint64_t right_rows, bool self) {
+    if (!takes_any_row_count<Output>) check_row_count(left_rows + right_rows);
+    const id_range left{0, static_cast<set_id>(std::min<std::uint64_t>(left_rows, most_sets))};
+    const id_range right{left.last, static_cast<set_id>(std::min<std::uint64_t>(left_rows + right_rows, most_sets))};
+    no_sets_.emplace(collection_arrays{buffer<token_id>(overread, 0), buffer<std::uint64_t>(1, 0), {}});
+    job_.emplace(job{*no_sets_, left, self ? left : right, similarity_, Output::need, settings_.chunk_size,
+                     team_->size() + 1, *team_, stats_});
+    started_.emplace(output_, *job_);
+  }
+
+  bool collect(std::size_t worker, const found_pairs& pairs) {
+    if constexpr (std::is_void_v<decltype(started_->collector.add(worker, pairs))>) {
+      started_->collector.add(worker, pairs);
+      return true;
+    } else {
+      return started_->collector.add(worker, pairs);
+    }
+  }
+
+  void exchange_and_join(const shares& own, bool self) {
+    const joiner<Filter, Verifier, relay<Output::need>> local{
+        filter_, verifier_, {[this](std::size_t worker, const found_pairs& pairs) { return collect(worker, pairs); }}};
+    const auto join_locally = [&](const meeting& sides, const std::function<void(double)>& progress) {
+      local.output.renumber = {sides.rows, self && similarity_.symmetric()};
+      const prepared<token_id> left(sides.sets, sides.left, std::identity{});
+      const prepared<token_id> right(sides.sets, sides.right, std::identity{});
+      statistics stats;
+      const options settings{team_->size(), settings_.chunk_size, settings_.stop, progress, &stats};
+      const bool wants_more = sides.left == sides.right ? local.self_join(left, similarity_, settings)
+                                                        : local.join(left, right, similarity_, settings);
+      team_->rethrow_failure();
+      add_up(stats);
+      if (!wants_more) throw satisfied{};
+    };
+    ring rounds(ranks_, similarity_, *team_, join_locally, [this](double part) { progress_.advance(part); });
+    if (self) {
+      rounds.self_join(own.left.sets);
+    } else {
+      rounds.join(own.left, own.right);
+    }
+  }
+
+  void add_up(const statistics& local) {
+    stats_.pairs += local.pairs;
+    stats_.tested += local.tested;
+    stats_.candidates += local.candidates;
+    stats_.proven += local.proven;
+    stats_.chunks += local.chunks;
+    stats_.filter_seconds += local.filter_seconds;
+    if (stats_.plan.empty()) stats_.plan = local.plan;
+  }
+
+  result finish() {
+    if constexpr (std::is_void_v<result>) {
+      ranks_.together([&] {
+        started_->collector.finish();
+        report();
+      });
+    } else {
+      std::optional<result> value;
+      ranks_.together([&] {
+        value.emplace(started_->collector.finish());
+        if constexpr (std::same_as<Output, output::count>) *value = ranks_.sum(*value);
+        if constexpr (std::same_as<result, output::streamed>) value->finished = finished_;
+        report();
+      });
+      return std::move(*value);
+    }
+  }
+
+  void report() {
+    stats_.join_seconds = clock_->seconds();
+    if (finished_) progress_.finish();
+    if (settings_.stats != nullptr) *settings_.stats = std::move(stats_);
+  }
+
+  group& ranks_;
+  const Filter& filter_;
+  const Verifier& verifier_;
+  Output& output_;
+  measure similarity_;
+  const options& settings_;
+  progress_meter progress_;
+  statistics stats_;
+  bool finished_ = true;
+  std::optional<thread_team> team_;
+  std::optional<stopwatch> clock_;
+  std::optional<collection> no_sets_;
+  std::optional<job> job_;
+  std::optional<started> started_;
+};
+
+}  // namespace ssjoin::detail::mpi

@@ -1,0 +1,119 @@
+// One collector on each rank takes the pairs of all its local joins, under their global numbers.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <span>
+#include <ssjoin/detail/buffer.hpp>
+#include <ssjoin/detail/radix_sort.hpp>
+#include <ssjoin/detail/scatter.hpp>
+#include <ssjoin/found_pairs.hpp>
+#include <ssjoin/job.hpp>
+#include <ssjoin/match.hpp>
+#include <ssjoin/output/count.hpp>
+#include <ssjoin/output/for_each.hpp>
+#include <ssjoin/output/select.hpp>
+#include <ssjoin/policies.hpp>
+#include <vector>
+
+namespace ssjoin::detail {
+
+/// Reports each set under the number `rows` has for it. With `unordered`, the lower of a pair's two is its left.
+struct renumbering {
+  std::span<const std::uint64_t> rows;
+  bool unordered = false;
+
+  found_pairs operator()(found_pairs pairs) const noexcept {
+    pairs.positions_ = rows.data();
+    pairs.unordered_ = unordered;
+    return pairs;
+  }
+};
+
+}  // namespace ssjoin::detail
+
+namespace ssjoin::detail::mpi {
+
+/// The Output of a local join. Its result is whether the rank's collector wants more.
+template <needs Need>
+struct relay {
+  static constexpr needs need = Need;
+  std::function<bool(std::size_t, const found_pairs&)> collect;
+  renumbering renumber{};
+
+  struct collector {
+    const relay& source;
+    std::atomic<bool> wants_more{true};
+
+    bool add(std::size_t worker, const found_pairs& pairs) {
+      if (!source.collect(worker, source.renumber(pairs))) wants_more = false;
+      return wants_more;
+    }
+    [[nodiscard]] bool finish() const noexcept { return wants_more; }
+  };
+
+  [[nodiscard]] collector start(const job& /*join*/) const noexcept { return {*this}; }
+};
+
+/// Stands in for `output::select`, which packs a pair's two numbers into 64 bits.
+class wide_pair_sorter {
+ public:
+  explicit wide_pair_sorter(const job& join) : team_(join.team), stores_(join.workers) {}
+
+  void add(std::size_t worker, const found_pairs& pairs) {
+    pairs.for_each_match([&own = stores_[worker].value](const match& pair) { own.push_back(pair); });
+  }
+
+  std::vector<match> finish() {
+    buckets<match> ranges = deal_by_left();
+    stores_.clear();
+    std::vector<padded<buffer<match>>> scratch(team_.size());
+    team_.run(ranges.size(), [&](std::size_t range, std::size_t worker) {
+      radix_sort(ranges[range], scratch[worker].value, [](const match& pair) { return pair.right; });
+      radix_sort(ranges[range], scratch[worker].value, [](const match& pair) { return pair.left; });
+    });
+    scratch.clear();
+    return {ranges.items.begin(), ranges.items.end()};
+  }
+
+ private:
+  [[nodiscard]] buckets<match> deal_by_left() const {
+    std::uint64_t highest = 0;
+    for (const auto& [own] : stores_) {
+      for (const match& pair : own) highest = std::max(highest, pair.left);
+    }
+    constexpr int range_bits = 10;
+    const auto shift = std::bit_width(highest >> range_bits);
+    return scatter<match>(team_, stores_.size(), (highest >> shift) + 1, [&](std::size_t part, auto emit) {
+      for (const match& pair : stores_[part].value) emit(pair.left >> shift, pair);
+    });
+  }
+
+  thread_team& team_;
+  std::vector<padded<std::deque<match>>> stores_;
+};
+
+template <output_policy Output>
+auto start_collector(Output& output, const job& join) {
+  if constexpr (std::same_as<Output, output::select>) {
+    return wide_pair_sorter(join);
+  } else {
+    return output.start(join);
+  }
+}
+
+/// Outputs that never ask their job how many rows there are, which it can tell only up to `most_sets`.
+template <output_policy Output>
+inline constexpr bool takes_any_row_count =
+    std::same_as<Output, output::select> || std::same_as<Output, output::count> ||
+    requires { requires Output::any_row_count; };
+template <output::batch_callback Callback>
+inline constexpr bool takes_any_row_count<output::for_each<Callback>> = true;
+
+}  // namespace ssjoin::detail::mpi

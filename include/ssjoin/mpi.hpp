@@ -1,0 +1,73 @@
+// Joins across the ranks of an MPI communicator. Link to the CMake target `ssjoin::mpi`.
+#pragma once
+
+#include <mpi.h>
+
+#include <concepts>
+#include <ssjoin/detail/mpi/collective_join.hpp>
+#include <ssjoin/detail/mpi/group.hpp>
+#include <ssjoin/detail/mpi/rank_failed.hpp>
+#include <ssjoin/joiner.hpp>
+#include <vector>
+
+namespace ssjoin::mpi {
+
+/// `ssjoin::joiner` for rows that are spread over ranks. Every rank makes the same call, each with its own rows.
+/// Rows are numbered across the communicator: those of rank 0 first, then those of rank 1, and so on.
+///
+/// Each pair goes to the Output of exactly one rank, which need not have passed either row. `output::count` returns
+/// the sum over all ranks. An exception on one rank becomes `rank_failed` on the others, and a stop request, or an
+/// Output that has had enough, ends the join on all. Callbacks and policies must not call MPI.
+template <filter_policy Filter = filter::signature, verifier_policy Verifier = verifier::cpu,
+          output_policy Output = output::select>
+struct joiner {
+  Filter filter{};
+  Verifier verifier{};
+  /// Started once for each join. The ranges of its `job` count the rows of all ranks, but `job::sets` is empty.
+  /// Those ranges are 32-bit, so for more rows an Output of one's own must ignore them, and say so with
+  /// `static constexpr bool any_row_count = true`.
+  mutable Output output{};
+
+  template <detail::join_input Rows>
+  [[nodiscard]] auto self_join(MPI_Comm communicator, Rows&& rows, const measure& similarity,
+                               const options& settings = {}) const {
+    detail::mpi::group ranks(communicator);
+    return detail::mpi::collective_join(ranks, filter, verifier, output, similarity, settings).self_join(rows);
+  }
+
+  template <class Left, class Right>
+    requires detail::joinable<Left, Right>
+  [[nodiscard]] auto join(MPI_Comm communicator, Left&& left, Right&& right, const measure& similarity,
+                          const options& settings = {}) const {
+    detail::mpi::group ranks(communicator);
+    return detail::mpi::collective_join(ranks, filter, verifier, output, similarity, settings).join(left, right);
+  }
+};
+
+template <filter_policy Filter, verifier_policy Verifier, output_policy Output>
+joiner(Filter, Verifier, Output) -> joiner<Filter, Verifier, Output>;
+
+/// A self-join with the default policies. Returns the pairs that this rank found, sorted by (left, right).
+template <detail::join_input Rows>
+[[nodiscard]] std::vector<match> self_join(MPI_Comm communicator, Rows&& rows, const measure& similarity,
+                                           const options& settings = {}) {
+  return joiner<>{}.self_join(communicator, rows, similarity, settings);
+}
+
+/// A join of two collections with the default policies. Returns the pairs that this rank found, sorted likewise.
+template <class Left, class Right>
+  requires detail::joinable<Left, Right>
+[[nodiscard]] std::vector<match> join(MPI_Comm communicator, Left&& left, Right&& right, const measure& similarity,
+                                      const options& settings = {}) {
+  return joiner<>{}.join(communicator, left, right, similarity, settings);
+}
+
+/// Runs `step` on every rank, and then returns on all of them or throws on all, as a join does. It is for the work
+/// around a join, such as reading the rows, where a rank that threw would leave the others waiting.
+/// `step` must not communicate.
+template <std::invocable Step>
+void together(MPI_Comm communicator, Step step) {
+  detail::mpi::group(communicator).together([&] { step(); });
+}
+
+}  // namespace ssjoin::mpi
