@@ -1,0 +1,181 @@
+// Joins across ranks give what one process gives.
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <ssjoin/filter/ppjoin.hpp>
+#include <ssjoin/mpi.hpp>
+#include <string>
+#include <vector>
+
+#include "support/random_rows.hpp"
+#include "world.hpp"
+
+namespace mpi_tests {
+
+/// A join with the default policies at a reduced scale, and the bytes that all ranks sent for it.
+inline std::pair<support::matches, std::uint64_t> scaled_join(ssjoin::detail::mpi::scale limits,
+                                                              const support::rows& left, const support::rows* right,
+                                                              const ssjoin::measure& similarity) {
+  ssjoin::detail::mpi::group ranks(world().all, limits);
+  const ssjoin::mpi::joiner<> policies;
+  const ssjoin::options settings;
+  ssjoin::detail::mpi::collective_join join(ranks, policies.filter, policies.verifier, policies.output, similarity,
+                                            settings);
+  const support::rows own_left = own_part(left);
+  const support::rows own_right = right == nullptr ? support::rows{} : own_part(*right);
+  support::matches pairs = right == nullptr ? join.self_join(own_left) : join.join(own_left, own_right);
+  return {std::move(pairs), summed(ranks.bytes_sent())};
+}
+
+/// How many pairs each left row is in.
+struct left_degrees {
+  static constexpr ssjoin::needs need = ssjoin::needs::pairs;
+  struct collector {
+    std::vector<std::atomic<std::uint64_t>> counts;
+    void add(std::size_t /*worker*/, const ssjoin::found_pairs& pairs) {
+      pairs.for_each_pair([this](std::uint64_t left, std::uint64_t) { ++counts.at(left); });
+    }
+    [[nodiscard]] std::vector<std::uint64_t> finish() const { return {counts.begin(), counts.end()}; }
+  };
+  static collector start(const ssjoin::job& join) {
+    return {std::vector<std::atomic<std::uint64_t>>(join.left.size())};
+  }
+};
+
+TEST_CASE("every measure gives the pairs of the double loop") {
+  const support::rows rows = support::random_rows({120, 0, 20, 200}, 1);
+  const auto [few, many] = support::deal_in_two(rows);
+  std::vector<ssjoin::measure> measures = support::all_measures(0.6, 4);
+  measures.emplace_back(ssjoin::jaccard{0});
+  measures.emplace_back(ssjoin::jaccard{1});
+  for (const ssjoin::measure& similarity : measures) {
+    CAPTURE(similarity);
+    check_pairs(ssjoin::mpi::self_join(world().all, own_part(rows), similarity),
+                support::expected_self_join(rows, similarity));
+    check_pairs(ssjoin::mpi::join(world().all, own_part(few), own_part(many), similarity),
+                support::expected_join(few, many, similarity));
+    check_pairs(ssjoin::mpi::join(world().all, own_part(many), own_part(few), similarity),
+                support::expected_join(many, few, similarity));
+  }
+}
+
+TEST_CASE("ranks may be empty and the data skewed") {
+  support::rows rows = support::random_rows({200, 1, 12, 60}, 2);
+  rows.insert(rows.end(), 40, {1, 2, 3});
+  support::row giant(2000);
+  std::iota(giant.begin(), giant.end(), 0U);
+  rows.insert(rows.begin(), 2, giant);
+  const auto [left, right] = support::deal_in_two(rows);
+  const ssjoin::jaccard similarity{0.5};
+  for (const layout how : {layout::all_on_last, layout::first_empty_and_skewed}) {
+    check_pairs(ssjoin::mpi::self_join(world().all, own_part(rows, how), similarity, {.threads = 2}),
+                ssjoin::self_join(rows, similarity));
+    check_pairs(ssjoin::mpi::join(world().all, own_part(left, how), own_part(right), similarity),
+                support::expected_join(left, right, similarity));
+  }
+}
+
+TEST_CASE("there may be fewer rows than ranks, or none") {
+  const ssjoin::jaccard similarity{0.5};
+  const support::rows two{{1, 2}, {2, 1, 1}};
+  check_pairs(ssjoin::mpi::self_join(world().all, own_part(two), similarity), {{0, 1, 1}});
+  check_pairs(ssjoin::mpi::self_join(world().all, support::rows{}, similarity), {});
+  check_pairs(ssjoin::mpi::join(world().all, own_part(two), support::rows{}, similarity), {});
+}
+
+TEST_CASE("ranks agree on strings and on integers of either sign") {
+  const support::rows rows = support::random_rows({200, 0, 10, 300}, 3);
+  std::vector<std::vector<std::string>> texts;
+  for (const support::row& row : rows) {
+    std::vector<std::string>& text = texts.emplace_back();
+    // Among them the empty string, and strings that differ only in how many null bytes they end with.
+    for (const std::uint32_t token : row) text.push_back(std::string(token / 20, 'x') + std::string(token % 20, '\0'));
+  }
+  const ssjoin::cosine similarity{0.6};
+  check_pairs(ssjoin::mpi::self_join(world().all, own_part(texts), similarity),
+              support::expected_self_join(rows, similarity));
+
+  const std::vector<std::vector<std::int64_t>> negative{{-1}, {7}, {-1, 7}};
+  const std::vector<std::vector<std::uint64_t>> huge{{std::numeric_limits<std::uint64_t>::max()}, {7}};
+  check_pairs(ssjoin::mpi::join(world().all, own_part(negative), own_part(huge), ssjoin::jaccard{0.5}),
+              {{1, 1, 1}, {2, 1, 0.5}});
+}
+
+TEST_CASE("messages travel in pieces, and row numbers pass 32 bits") {
+  const support::rows rows = support::random_rows({200, 1, 20, 300}, 4);
+  const ssjoin::jaccard similarity{0.5};
+  constexpr std::uint64_t first_row = (std::uint64_t{1} << 40) - 100;
+  support::matches expected = support::expected_self_join(rows, similarity);
+  for (ssjoin::match& pair : expected) pair = {pair.left + first_row, pair.right + first_row, pair.score};
+  check_pairs(scaled_join({.piece_bytes = 37, .first_row = first_row}, rows, nullptr, similarity).first, expected);
+
+  const ssjoin::detail::mpi::dealer deal{static_cast<std::uint64_t>(world().size)};
+  for (std::uint64_t row = first_row; row < first_row + 200; ++row) {
+    CHECK(deal.row_of(deal.rank_of(row), row / deal.ranks) == row);
+  }
+}
+
+TEST_CASE("sets whose sizes cannot match are not sent") {
+  const support::rows left(100, {1, 2, 3, 4});
+  const support::rows right(100, {1, 2, 3, 4, 5, 6, 7, 8});
+  const auto [none, bytes_without] = scaled_join({}, left, &right, ssjoin::jaccard{0.6});
+  const auto [all, bytes_with] = scaled_join({}, left, &right, ssjoin::jaccard{0.5});
+  CHECK(summed(none.size()) == 0);
+  CHECK(summed(all.size()) == 10000);
+  // The smaller input goes to each other rank, at 4 bytes a token and 12 a set.
+  CHECK(bytes_with - bytes_without == static_cast<std::uint64_t>(world().size - 1) * 100 * (4 * 4 + 12));
+}
+
+TEST_CASE("the work is even, wherever the rows start") {
+  const support::rows rows(360, {1, 2, 3});
+  ssjoin::statistics stats;
+  std::vector<double> progress;
+  const std::uint64_t count =
+      ssjoin::mpi::joiner<ssjoin::filter::ppjoin, ssjoin::verifier::cpu, ssjoin::output::count>{}.self_join(
+          world().all, own_part(rows, layout::all_on_last), ssjoin::jaccard{0.9},
+          {.progress = [&](double done) { progress.push_back(done); }, .stats = &stats});
+  CHECK(count == 360 * 359 / 2);
+  CHECK(stats.pairs * static_cast<std::uint64_t>(world().size) == count);
+  CHECK(std::ranges::is_sorted(progress));
+  CHECK((progress.size() > 2 && progress.back() == 1));
+}
+
+TEST_CASE("any Output gets the global row numbers") {
+  const support::rows rows = support::random_rows({200, 1, 12, 80}, 5);
+  const ssjoin::dice similarity{0.6};
+  const support::matches expected = support::expected_self_join(rows, similarity);
+
+  support::matches streamed;
+  const ssjoin::output::for_each keep{
+      [&](std::span<const ssjoin::match> batch) { streamed.insert(streamed.end(), batch.begin(), batch.end()); }};
+  const ssjoin::output::streamed result =
+      ssjoin::mpi::joiner{ssjoin::filter::ppjoin{}, ssjoin::verifier::cpu{}, keep}.self_join(
+          world().all, ssjoin::prepare(own_part(rows)), similarity, {.threads = 2, .chunk_size = 7});
+  CHECK(result.finished);
+  CHECK(result.pairs == streamed.size());
+  check_pairs(sorted(streamed), expected);
+
+  std::vector<std::uint64_t> wanted(rows.size());
+  for (const ssjoin::match& pair : expected) ++wanted[pair.left];
+  std::vector<std::uint64_t> degrees =
+      ssjoin::mpi::joiner<ssjoin::filter::ppjoin, ssjoin::verifier::cpu, left_degrees>{}.self_join(
+          world().all, own_part(rows), similarity);
+  MPI_Allreduce(MPI_IN_PLACE, degrees.data(), static_cast<int>(degrees.size()), MPI_UINT64_T, MPI_SUM, world().all);
+  CHECK(degrees == wanted);
+}
+
+TEST_CASE("a join keeps to its communicator") {
+  MPI_Comm half = MPI_COMM_NULL;
+  MPI_Comm_split(world().all, world().rank % 2, 0, &half);
+  int size = 0;
+  MPI_Comm_size(half, &size);
+  const support::rows two(2, {1, 2});
+  auto pairs = static_cast<int>(ssjoin::mpi::self_join(half, two, ssjoin::jaccard{1}).size());
+  MPI_Allreduce(MPI_IN_PLACE, &pairs, 1, MPI_INT, MPI_SUM, half);
+  MPI_Comm_free(&half);
+  CHECK(pairs == size * (2 * size - 1));
+}
+
+}  // namespace mpi_tests
