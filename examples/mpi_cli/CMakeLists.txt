@@ -9,5 +9,4 @@ set_target_properties(ssjoin_mpi_cli PROPERTIES
   OUTPUT_NAME ssjoin-mpi RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
   # An MPI outside the system's folders must still be found once this is installed.
   INSTALL_RPATH_USE_LINK_PATH ON)
-target_compile_options(ssjoin_mpi_cli PRIVATE $<$<CONFIG:Release>:-O2>)
 install(TARGETS ssjoin_mpi_cli)
