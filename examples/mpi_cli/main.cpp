@@ -113,8 +113,8 @@ void report(statistics stats, double read_seconds, double total_seconds) {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   double peak_bytes = 1024.0 * static_cast<double>(usage.ru_maxrss);
-  for (double* most : {&stats.prepare_seconds, &stats.join_seconds, &stats.filter_seconds, &read_seconds,
-                       &total_seconds, &peak_bytes}) {
+  for (double* most : {&stats.prepare_seconds, &stats.join_seconds, &stats.filter_seconds, &stats.copy_seconds,
+                       &stats.kernel_seconds, &read_seconds, &total_seconds, &peak_bytes}) {
     *most = over_ranks(MPI_MAX, *most);
   }
   on_first_rank([&] {

@@ -167,6 +167,8 @@ class collective_join {
     stats_.proven += local.proven;
     stats_.chunks += local.chunks;
     stats_.filter_seconds += local.filter_seconds;
+    stats_.copy_seconds += local.copy_seconds;
+    stats_.kernel_seconds += local.kernel_seconds;
     if (stats_.plan.empty()) stats_.plan = local.plan;
   }
 
