@@ -94,7 +94,7 @@ def time_other(templates: list[str], cell: Cell, arguments: argparse.Namespace) 
 
 
 def measure(arguments: argparse.Namespace, programs: dict[str, list[str]]) -> list[Cell]:
-    store: Path | None = arguments.keep_heavy
+    store: Path | None = arguments.keep
     kept = json.loads(store.read_text()) if store and store.exists() else {}
     cells = []
     for source in arguments.files:
@@ -106,7 +106,7 @@ def measure(arguments: argparse.Namespace, programs: dict[str, list[str]]) -> li
                 key = f"{program} {cell.name}"
                 result = Timing(**kept[key]) if key in kept else time_other(templates, cell, arguments)
                 cell.others[program] = result
-                if store and isinstance(result, Timing) and result.join > HEAVY_SECONDS:
+                if store and isinstance(result, Timing):
                     kept[key] = asdict(result)
                     store.write_text(json.dumps(kept, indent=1))
             print(cell, file=sys.stderr)
@@ -199,7 +199,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--program", nargs=2, action="append", metavar=("NAME", "COMMAND"), help="default: the yardstick")
     add("--runs", type=int, default=5, help="keep the best of this many; a slow program gets fewer")
     add("--timeout", type=float, default=3600, metavar="SECONDS", help="for one run of another program")
-    add("--keep-heavy", type=Path, metavar="FILE", help=f"store runs over {HEAVY_SECONDS} s here, and reuse them")
+    add("--keep", type=Path, metavar="FILE", help="store the other programs' times here, and reuse them")
     add("--whole", action="store_true", help="add the speed-up of the whole command, in brackets")
     add("--plot", type=Path, metavar="FILE", help="an .svg or .png; needs matplotlib")
     add("--bar", type=float, nargs=3, metavar=("MEAN", "HEAVY", "LEAST"), help="speed-ups over the first program")
