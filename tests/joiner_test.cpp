@@ -64,6 +64,7 @@ TEST_CASE("every policy agrees with the double loop", "[vectors]") {
 TEST_CASE("threads and chunk sizes do not change the pairs", "[threads]") {
   // Nine settings against ten filters: over the six measures, each filter meets every thread count and chunk size.
   std::vector<ssjoin::options> settings;
+  settings.reserve(9);
   for (std::size_t turn = 0; turn < 9; ++turn) {
     settings.push_back({.threads = std::array<std::size_t, 3>{1, 2, 7}.at(turn % 3),
                         .chunk_size = std::array<std::size_t, 3>{1, 7, 1 << 12}.at((turn + turn / 3) % 3)});

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <ostream>
+#include <set>
 #include <ssjoin/match.hpp>
 #include <ssjoin/measure.hpp>
 #include <vector>
@@ -30,8 +31,8 @@ using matches = std::vector<ssjoin::match>;
 
 inline rows as_sets(rows all) {
   for (row& each : all) {
-    std::ranges::sort(each);
-    each.erase(std::unique(each.begin(), each.end()), each.end());
+    const std::set<std::uint32_t> distinct(each.begin(), each.end());
+    each.assign(distinct.begin(), distinct.end());
   }
   return all;
 }

@@ -154,9 +154,14 @@ class pipeline final : public filter_context {
         continue;
       }
       // Idle threads get the filled chunks. With none idle, the one just filled is best verified from this cache.
-      auto number = filled_.has_sleepers() ? empty_.try_pop() : std::nullopt;
-      if (!number && (number = filled_.try_pop())) verify_here(chunks_[*number], worker);
-      if (number || (number = empty_.try_pop())) return chunks_[*number];
+      if (filled_.has_sleepers()) {
+        if (const auto number = empty_.try_pop()) return chunks_[*number];
+      }
+      if (const auto number = filled_.try_pop()) {
+        verify_here(chunks_[*number], worker);
+        return chunks_[*number];
+      }
+      if (const auto number = empty_.try_pop()) return chunks_[*number];
     }
   }
 
