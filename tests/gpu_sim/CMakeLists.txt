@@ -29,6 +29,7 @@ expect_fault("an access out of bounds" global_overrun shared_overrun copy_overru
 expect_fault("a misaligned access" misaligned)
 expect_fault("a read of uninitialised memory" global_uninitialised shared_uninitialised)
 expect_fault("a shared-memory race" read_after_write write_after_read write_after_write)
+expect_fault("a race between two streams" two_streams)
 expect_fault("a barrier that not all threads reach" missed_barrier)
 expect_fault("a shuffle from a lane that takes no part" absent_lane)
 expect_fault("a launch over the device's limits" no_blocks too_many_threads too_much_shared)

@@ -27,10 +27,10 @@ struct launch {
 
 class grid {
  public:
-  grid(const launch& work, global_memory& global, int device)
+  grid(const launch& work, global_memory& global)
       : work_(work),
         program_(*work.program),
-        memory_(program_, work.arguments, global, device),
+        memory_(program_, work.arguments, global),
         // A register that was never set holds something that will show.
         registers_(std::size_t{work.threads} * program_.registers, 0xCDCD'CDCD'CDCD'CDCD),
         threads_(work.threads) {}

@@ -121,19 +121,18 @@ class machine {
     (direct ? seen.pinned_bytes_up : seen.pageable_bytes_up) += count;
     const auto* start = static_cast<const std::byte*>(from);
     // Pageable memory is copied aside before the call returns. Pinned memory is read when the stream gets there.
-    queue.pending.emplace_back(
-        [=, this, device = queue.device, staged = std::vector(start, start + (direct ? 0 : count))] {
-          if (direct) require_pinned(from, count);
-          memory.at(to, device).write(global_memory::offset_of(to), direct ? start : staged.data(), count);
-        });
+    add_work(queue, [=, this, staged = std::vector(start, start + (direct ? 0 : count))] {
+      if (direct) require_pinned(from, count);
+      memory.write(to, direct ? start : staged.data(), count);
+    });
   }
 
   void download(stream& queue, void* to, std::uint64_t from, std::size_t count) {
     const bool direct = is_pinned(to, count);
     seen.bytes_down += count;
-    queue.pending.emplace_back([=, this, device = queue.device] {
+    add_work(queue, [=, this] {
       if (direct) require_pinned(to, count);
-      memory.at(from, device).read(global_memory::offset_of(from), to, count);
+      memory.read(from, to, count);
     });
     if (!direct) queue.run_all();
   }
@@ -145,8 +144,8 @@ class machine {
       work.arguments.emplace_back(start, start + each.bytes);
     }
     seen.launches.push_back({work.program->name, work.grid_width * work.grid_height, work.threads, queue.device});
-    queue.pending.emplace_back([this, device = queue.device, queued = std::move(work)] {
-      grid(queued, memory, device).run();
+    add_work(queue, [this, queued = std::move(work)] {
+      grid(queued, memory).run();
       ++seen.kernels_run;
     });
   }
@@ -170,6 +169,13 @@ class machine {
     std::string name;
     std::optional<kernel> decoded;
   };
+
+  void add_work(stream& queue, std::function<void()> work) {
+    queue.pending.emplace_back([this, queued = origin{&queue, queue.device, memory.time()}, run = std::move(work)] {
+      memory.begin(queued);
+      run();
+    });
+  }
 
   void require_pinned(const void* host, std::size_t count) const {
     if (!is_pinned(host, count)) fault("pinned memory was released while a copy was queued");

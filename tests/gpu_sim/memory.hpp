@@ -48,6 +48,13 @@ class region {
   std::vector<std::uint8_t> written_;
 };
 
+/// Where and when a copy or a kernel was queued. Time is the number of them that have run.
+struct origin {
+  const void* stream = nullptr;
+  int device = 0;
+  std::uint64_t time = 0;
+};
+
 /// An address is the number of an allocation and an offset in it. The host cannot follow one, and none is used twice.
 class global_memory {
  public:
@@ -70,10 +77,23 @@ class global_memory {
     found.memory.reset();
   }
 
-  region& at(std::uint64_t address, int device) {
-    const allocation& found = find(address);
-    if (found.device != device) throw kernel_fault("an access to the memory of another device");
-    return *found.memory;
+  [[nodiscard]] std::uint64_t time() const { return time_; }
+
+  /// The accesses that follow are those of this work.
+  void begin(const origin& work) {
+    running_ = work;
+    ++time_;
+  }
+
+  void read(std::uint64_t address, void* to, std::size_t count) {
+    reach(address).memory->read(offset_of(address), to, count);
+  }
+
+  void write(std::uint64_t address, const void* from, std::size_t count) {
+    allocation& found = reach(address);
+    found.memory->write(offset_of(address), from, count);
+    found.writer = running_.stream;
+    found.written_at = time_;
   }
 
   [[nodiscard]] std::size_t used() const { return used_; }
@@ -83,7 +103,19 @@ class global_memory {
   struct allocation {
     std::unique_ptr<region> memory;
     int device;
+    const void* writer = nullptr;
+    std::uint64_t written_at = 0;
   };
+
+  allocation& reach(std::uint64_t address) {
+    allocation& found = find(address);
+    if (found.device != running_.device) throw kernel_fault("an access to the memory of another device");
+    // Work runs only when waited for, so a write that ran after this work was queued was not waited for in time.
+    if (found.writer != running_.stream && found.written_at > running_.time) {
+      throw kernel_fault("a race between two streams");
+    }
+    return found;
+  }
 
   allocation& find(std::uint64_t address) {
     const std::uint64_t number = (address >> shift) - 1;
@@ -94,6 +126,8 @@ class global_memory {
   }
 
   std::vector<allocation> allocations_;
+  origin running_;
+  std::uint64_t time_ = 0;
   std::size_t used_ = 0;
   std::size_t live_ = 0;
 };

@@ -95,14 +95,16 @@ struct trial {
   bool waits = true;
   bool leaks = false;
   bool frees_early = false;
+  bool streams_race = false;
 };
 
 bool gives_right_answer(const trial& plan, unsigned planted) {
   auto cells = gpu::allocate_on_device<unsigned>(threads);
   const auto answer = gpu::allocate_pinned<unsigned>(threads + 1);
   const gpu::stream queue;
+  const gpu::stream second;
   plan.function<<<plan.blocks, plan.block_size, plan.shared_bytes, queue.get()>>>(cells.get(), planted);
-  queue.download(answer.get(), cells.get(), plan.copied);
+  (plan.streams_race ? second : queue).download(answer.get(), cells.get(), plan.copied);
   if (plan.frees_early) cells.reset();
   if (plan.waits) queue.drain();
   if (plan.leaks) std::cout << "keeping " << cells.release() << '\n';
@@ -133,6 +135,7 @@ int main(int argc, char** argv) {
                                             {"no_blocks", {.blocks = planted ? 0U : 1U}},
                                             {"too_many_threads", {.block_size = planted ? 2048 : threads}},
                                             {"too_much_shared", {.shared_bytes = planted ? 49153U : 49152U}},
+                                            {"two_streams", {.streams_race = planted}},
                                             {"leak", {.leaks = planted}},
                                             {"missing_wait", {.waits = !planted}}};
   const bool right = gives_right_answer(trials.at(argv[1]), planted ? 1 : 0);

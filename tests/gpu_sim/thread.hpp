@@ -16,9 +16,8 @@ namespace gpu_sim {
 /// All that a block can address.
 class block_memory {
  public:
-  block_memory(const kernel& program, const std::vector<std::vector<std::byte>>& arguments, global_memory& global,
-               int device)
-      : global_(global), device_(device) {
+  block_memory(const kernel& program, const std::vector<std::vector<std::byte>>& arguments, global_memory& global)
+      : global_(global) {
     for (const variable& each : program.variables) {
       variables_.push_back({region(each.bytes), race_detector(each.shared ? each.bytes : 0), each.shared});
     }
@@ -36,7 +35,7 @@ class block_memory {
   std::uint64_t load(std::uint64_t address, std::size_t bytes, const moment& now) {
     std::uint64_t value = 0;
     if (address >> global_memory::shift != 0) {
-      global_.at(address, device_).read(global_memory::offset_of(address), &value, bytes);
+      global_.read(address, &value, bytes);
     } else {
       block_variable& found = variable_at(address);
       found.races.read(address & offset_mask, bytes, now);
@@ -47,7 +46,7 @@ class block_memory {
 
   void store(std::uint64_t address, std::size_t bytes, const moment& now, std::uint64_t value) {
     if (address >> global_memory::shift != 0) {
-      global_.at(address, device_).write(global_memory::offset_of(address), &value, bytes);
+      global_.write(address, &value, bytes);
     } else {
       block_variable& found = variable_at(address);
       found.races.write(address & offset_mask, bytes, now);
@@ -71,7 +70,6 @@ class block_memory {
   }
 
   global_memory& global_;
-  int device_;
   std::vector<block_variable> variables_;
 };
 
