@@ -6,6 +6,9 @@
 namespace cuda_tests {
 namespace {
 
+using ssjoin::detail::gpu::valid_block;
+static_assert(!valid_block<0> && !valid_block<16> && !valid_block<96> && !valid_block<2048>);
+
 template <template <unsigned> class Kernel, unsigned Block = 32>
 ssjoin::detail::gpu::session start_sized(const any_kernel& wanted, const ssjoin::job& join) {
   if (wanted.block == Block) return Kernel<Block>{wanted.device, wanted.device_memory}.start(join);

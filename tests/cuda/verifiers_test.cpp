@@ -67,6 +67,24 @@ TEST_CASE("each kernel agrees with the double loop, for each filter, measure and
   }
 }
 
+TEST_CASE("containment is of the left set, whichever set is the probe or the longer") {
+  // Each set lies within the next, so most pairs match in one direction only.
+  rows nested;
+  for (std::uint32_t size = 4; size < 50; ++size) nested.push_back(sequence(size));
+  const auto [left, right] = support::deal_in_two(nested);
+  const any_filter any_length{"every pair, even if too far apart in size", [](const auto& pairs, auto& context) {
+                                context.produce(pairs.shorter().size(), [&](std::size_t task, ssjoin::sink& out) {
+                                  const auto id = static_cast<ssjoin::set_id>(pairs.shorter().first + task);
+                                  for (ssjoin::set_id other = pairs.partners(id).first; other < pairs.longer().last;
+                                       ++other) {
+                                    out.candidate(task % 2 == 0 ? id : other, task % 2 == 0 ? other : id);
+                                  }
+                                });
+                              }};
+  check_kernels({&nested, nullptr, ssjoin::containment{0.8}, any_length}, 32);
+  check_kernels({&left, &right, ssjoin::containment{0.8}, any_length}, 32);
+}
+
 TEST_CASE("every block size takes long runs, short runs and a mixture") {
   const unsigned block = GENERATE(32U, 64U, 128U, 256U, 512U, 1024U);
   const rows few = support::random_rows({2, 5, 6, 12}, 2);
