@@ -33,9 +33,7 @@ def run(words: list[str]) -> subprocess.CompletedProcess[str]:
 
 def numbers(lines: int, size: int, universe: int) -> list[str]:
     chance = random.Random(lines)
-    return [
-        " ".join(map(str, chance.sample(range(universe), size))) for _ in range(lines)
-    ]
+    return [" ".join(map(str, chance.sample(range(universe), size))) for _ in range(lines)]
 
 
 class Program(unittest.TestCase):
@@ -58,9 +56,7 @@ class Program(unittest.TestCase):
         expected = run([SSJOIN, "join", *map(str, arguments)]).stdout.splitlines()
         as_csv = "jsonl" not in arguments
         header = [expected.pop(0)] if as_csv else []
-        names = [
-            f"part-{rank:05}.{'csv' if as_csv else 'jsonl'}" for rank in range(ranks)
-        ]
+        names = [f"part-{rank:05}.{'csv' if as_csv else 'jsonl'}" for rank in range(ranks)]
         self.assertEqual(sorted(os.listdir(self.out)), ["_SUCCESS", *names])
         found: list[str] = []
         for name in names:
@@ -89,12 +85,8 @@ class Program(unittest.TestCase):
             self.check_same(ranks, sets, "-t", "0.6")
 
     def test_two_files_with_words_on_some_ranks_only(self) -> None:
-        left = self.save(
-            "\n".join(numbers(200, 3, 9) + ["rye 1 2", "milk 1 2", "01 1 2"])
-        )
-        right = self.save(
-            "\n".join(["milk 1", "eggs rye"] + numbers(90, 4, 9)), "right.txt"
-        )
+        left = self.save("\n".join(numbers(200, 3, 9) + ["rye 1 2", "milk 1 2", "01 1 2"]))
+        right = self.save("\n".join(["milk 1", "eggs rye"] + numbers(90, 4, 9)), "right.txt")
         self.check_same(
             3,
             left,
@@ -110,15 +102,9 @@ class Program(unittest.TestCase):
 
     def test_text_is_tokenized_as_in_one_process(self) -> None:
         names = self.save("Café №5\r\ncafe №5\rSTRASSE\n\nstraße\r\n" * 5)
-        self.check_same(
-            2, names, "-t", "0.4", "--tokens", "qgram:3", "--format", "jsonl"
-        )
-        baskets = self.save(
-            'crème,rye bread\n\n"rye bread",crème\n'.encode("latin1") * 4
-        )
-        self.check_same(
-            3, baskets, "-t", "1", "--delimiter", ",", "--encoding", "latin1"
-        )
+        self.check_same(2, names, "-t", "0.4", "--tokens", "qgram:3", "--format", "jsonl")
+        baskets = self.save('crème,rye bread\n\n"rye bread",crème\n'.encode("latin1") * 4)
+        self.check_same(3, baskets, "-t", "1", "--delimiter", ",", "--encoding", "latin1")
 
     def test_a_range_of_bytes_may_end_anywhere(self) -> None:
         # The five ranges end inside a line end, inside a line, and so on. Some hold no start of a line.
@@ -128,15 +114,11 @@ class Program(unittest.TestCase):
         self.check_same(2, self.save("\ufeffa\na\n\ufeffa\na\n"), "-t", "1")
 
     def test_count_and_statistics_cover_all_ranks(self) -> None:
-        done = run(
-            command(3, self.save("1 2\n" * 100), "-t", "1", "--count", "--stats")
-        )
+        done = run(command(3, self.save("1 2\n" * 100), "-t", "1", "--count", "--stats"))
         self.assertEqual(done.stdout, "4950\n")
         stats = json.loads(done.stderr)
         self.assertEqual((stats["pairs"], stats["ranks"]), (4950, 3))
-        self.assertEqual(
-            run(command(2, self.save(""), "-t", "1", "--count")).stdout, "0\n"
-        )
+        self.assertEqual(run(command(2, self.save(""), "-t", "1", "--count")).stdout, "0\n")
 
     def test_bad_input_is_reported_once(self) -> None:
         self.check_refused(
@@ -146,16 +128,12 @@ class Program(unittest.TestCase):
             self.out,
         )
         self.check_refused("cannot open", self.scratch / "missing.txt", "-o", self.out)
-        self.check_refused(
-            "gzipped", self.save(gzip.compress(b"1 2\n")), "-o", self.out
-        )
+        self.check_refused("gzipped", self.save(gzip.compress(b"1 2\n")), "-o", self.out)
         self.check_refused("name their folder", self.save("1 2\n"))
 
     def test_an_input_is_never_replaced(self) -> None:
         sets = self.save("1 2\n", "part-00007.csv")
-        self.check_refused(
-            "would be lost", sets, "--input-format", "lines", "-o", self.scratch
-        )
+        self.check_refused("would be lost", sets, "--input-format", "lines", "-o", self.scratch)
         self.assertEqual(sets.read_text(), "1 2\n")
 
     def test_a_killed_rank_leaves_no_marker(self) -> None:
@@ -175,9 +153,7 @@ class Program(unittest.TestCase):
             "-o",
             self.out,
         )
-        with subprocess.Popen(
-            words, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as job:
+        with subprocess.Popen(words, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as job:
             try:
                 while len(unfinished := list(self.out.glob(".ssjoin-*.part"))) < 3:
                     self.assertIsNone(job.poll())
