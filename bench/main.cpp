@@ -16,7 +16,8 @@ int main(int argc, char** argv) try {
   const std::string source = argc > 1 ? argv[1] : "--scale=0.1";
   const std::string value = source.substr(source.find('=') + 1);
   const bool from_files = source.starts_with("--data=");
-  if (argc > 2 || !(from_files || (source.starts_with("--scale=") && std::stod(value) > 0))) {
+  const bool from_shapes = source.starts_with("--scale=") && std::stod(value) > 0;
+  if (argc > 2 || (!from_files && !from_shapes)) {
     throw std::invalid_argument("give --data=FOLDER of set files, or --scale=SHARE of the paper's sizes, above 0");
   }
   for (const bench::dataset& data : from_files ? bench::files_in(value) : bench::generated(std::stod(value))) {

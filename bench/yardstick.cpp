@@ -16,6 +16,7 @@
 #include <string>
 #include <vector>
 
+// NOLINTBEGIN(readability-identifier-naming,readability-function-cognitive-complexity,modernize-avoid-c-style-cast)
 using u32 = std::uint32_t;
 using u64 = std::uint64_t;
 
@@ -142,3 +143,4 @@ int main(int argc, char** argv) {
   else
     time_self_join<false>(sets, percent);
 }
+// NOLINTEND(readability-identifier-naming,readability-function-cognitive-complexity,modernize-avoid-c-style-cast)
