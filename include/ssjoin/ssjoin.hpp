@@ -21,3 +21,7 @@
 #include <ssjoin/text/text.hpp>
 #include <ssjoin/verifier/cpu.hpp>
 #include <ssjoin/version.hpp>
+
+#ifdef __CUDACC__
+#include <ssjoin/cuda.cuh>
+#endif

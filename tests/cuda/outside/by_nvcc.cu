@@ -1,5 +1,4 @@
 #include <cstdint>
-#include <ssjoin/cuda.cuh>
 #include <ssjoin/ssjoin.hpp>
 #include <vector>
 
