@@ -6,6 +6,7 @@
 #include <ssjoin/text/tokenizers.hpp>
 #include <tuple>
 #include <unordered_map>
+#include <unordered_set>
 #include <utility>
 
 #include "csv.hpp"
@@ -136,6 +137,21 @@ void group_by_id(records& result) {
     result.texts[group] = result.keep(std::exchange(lists[group], {}));
 }
 
+/// Tells of columns that were probably chosen by mistake.
+void check_columns(const records& result, const input_settings& input) {
+  if (!result.texts.empty() && std::ranges::all_of(result.texts, [](std::string_view text) { return text.empty(); })) {
+    note(result.source.name, "no record has any text in " + listed(input.columns));
+  }
+  std::pmr::monotonic_buffer_resource memory;
+  std::pmr::unordered_set<std::string_view> seen(result.ids.size(), &memory);
+  const auto repeat = std::ranges::find_if(result.lines, [&](const line_run& run) {
+    return input.id && input.format != input_format::pairs && !seen.insert(result.ids[run.record]).second;
+  });
+  if (repeat == result.lines.end()) return;
+  note(place(result.source.name, repeat->first), "the id " + in_quotes(result.ids[repeat->record]) +
+                                                     " is not unique, so the output cannot tell its records apart");
+}
+
 }  // namespace
 
 void records::split_lines() {
@@ -181,10 +197,7 @@ records parse_records(document source, const input_settings& input) {
   } else {
     result.whole_lines = true;
   }
-  if (!input.columns.empty() && !result.texts.empty() &&
-      std::ranges::all_of(result.texts, [](std::string_view text) { return text.empty(); })) {
-    note(result.source.name, "no record has any text in " + listed(input.columns));
-  }
+  if (!input.columns.empty()) check_columns(result, input);
   return result;
 }
 

@@ -92,7 +92,9 @@ class table_reader {
     if (input_.id) id_ = column(*input_.id);
     if (input_.same) key_ = column(*input_.same);
     if (layout_.doubtful) {
-      note(at_line(layout_.header_line), "this is taken for the header, and what is above it for a title");
+      note(at_line(layout_.header_line),
+           "this is taken for the header, and what is above it for a title. If that is wrong, check --column and "
+           "--delimiter");
     }
     for (named_ = layout_.names.size(); named_ > 0 && input_.header && layout_.names[named_ - 1].empty();) --named_;
   }

@@ -102,6 +102,8 @@ class Columns(ProgramTest):
         self.file("Shops, by town\nname,town\nrye,a\nrye,b\n")
         self.assertEqual(self.pairs("input", *flags, note="line 2: this is taken for the header"), [("1", "2", 1)])
         self.assertEqual(self.pairs(self.file("id,name\n1,\n2,\n"), *flags, note='any text in "name"'), [])
+        self.file("id,name\n7,rye\n7,oat\n")
+        self.assertEqual(self.pairs("input", *flags, "--id", "id", note='line 3: the id "7" is not unique'), [])
 
     def test_no_rows(self) -> None:
         for content in ("", "\n", "id,name", "id,name\n"):
