@@ -142,11 +142,14 @@ inline std::vector<flag> speed_flags(settings& all) {
          engine.filter = value.one_of<filter_kind>(
              {{"signature", signature}, {"allpairs", all_pairs}, {"ppjoin", ppjoin}, {"groupjoin", group_join}});
        }},
-      {"--scan", "NAME", "For signature: automatic (default), suffix, list-columns or columns",
+      {"--scan", "NAME", "For signature: automatic (default), suffix, list-columns, columns or direct",
        [&](const flag_value& value) {
          using enum filter::scan;
-         engine.scan = value.one_of<filter::scan>(
-             {{"automatic", automatic}, {"suffix", suffix}, {"list-columns", list_columns}, {"columns", columns}});
+         engine.scan = value.one_of<filter::scan>({{"automatic", automatic},
+                                                   {"suffix", suffix},
+                                                   {"list-columns", list_columns},
+                                                   {"columns", columns},
+                                                   {"direct", direct}});
        }},
       {"--verifier", "NAME", "cpu (default), or on a GPU the kernel a, b, c or auto",
        [&](const flag_value& value) {

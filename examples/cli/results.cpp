@@ -209,6 +209,10 @@ std::string statistics_json(const statistics& stats, double read_seconds, const 
   json += json_member("prepare_seconds", stats.prepare_seconds);
   json += json_member("join_seconds", stats.join_seconds);
   json += json_member("filter_seconds", stats.filter_seconds);
+  if (stats.kernel_seconds > 0) {
+    json += json_member("copy_seconds", stats.copy_seconds);
+    json += json_member("kernel_seconds", stats.kernel_seconds);
+  }
   json += more;
   count("threads", stats.threads);
   append_json(json.append(R"(,"instruction_set":)"), stats.instruction_set);

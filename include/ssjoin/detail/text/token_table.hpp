@@ -66,7 +66,8 @@ class token_table {
 
   /// From the hash's high bits, so that growing walks both tables in order.
   [[nodiscard]] std::size_t home(token_print print) const noexcept {
-    return static_cast<std::size_t>(uint128{mix(print.word) * 0x9E37'79B9'7F4A'7C15U} * slots_.size() >> 64);
+    const std::uint64_t hash = mix(print.word) * 0x9E37'79B9'7F4A'7C15U;
+    return static_cast<std::size_t>(uint128{hash} * slots_.size() >> 64);
   }
 
   std::int32_t add(slot& place, token_print print, std::string_view text) {
