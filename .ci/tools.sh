@@ -1,7 +1,7 @@
 # Sourced by the checks, after cmake/packages.sh.
 need_packages "${build_packages[@]}" catch2 libbenchmark-dev libopenmpi-dev
 
-common_flags="-std=c++20 -Iinclude -Itests -Iexamples -Ibench"
+common_flags="-std=c++20 -Iinclude -Itests -Iexamples -Iexamples/cli -Ibench"
 for folder in $(mpicxx --showme:incdirs); do common_flags+=" -isystem $folder"; done
 export common_flags
 
@@ -25,4 +25,5 @@ merged() {
 }
 
 library_tests='^tests/((detail|filter|output|verifier)/)?[^/]*_test\.cpp$'
+command_line='^examples/cli/[^/]*\.cpp$'
 short_examples='^examples/[^/]*\.cpp$'

@@ -44,6 +44,9 @@ void check_same_query(group& ranks, const measure& similarity, bool self, needs 
   }
 }
 
+// The optional members are filled in turn by `run`, each before its first use.
+// NOLINTBEGIN(bugprone-unchecked-optional-access)
+
 /// Lives for one join. Everything that can throw on one rank alone runs within `group::together`.
 template <filter_policy Filter, verifier_policy Verifier, output_policy Output>
 class collective_join {
@@ -211,5 +214,7 @@ class collective_join {
   std::optional<job> job_;
   std::optional<started> started_;
 };
+
+// NOLINTEND(bugprone-unchecked-optional-access)
 
 }  // namespace ssjoin::detail::mpi
