@@ -61,6 +61,22 @@ TEST_CASE("every cut and every flipped bit of a saved index is refused with its 
       cause_of_refusal(ssjoin::index<std::string>(ssjoin::jaccard{0.5}).to_bytes()).starts_with("its tokens are text"));
 }
 
+TEST_CASE("an index that has given out its last id refuses an insert, and can still be saved") {
+  using envelope = ssjoin::detail::index_envelope<>;
+  constexpr std::uint64_t last_id = (std::uint64_t{1} << 63) - 2;
+  const std::string empty = number_index(ssjoin::jaccard{0.5}).to_bytes();
+  // The body ends with the next id and the number of sets, here a byte each.
+  ssjoin::detail::byte_writer body{std::string(envelope::body_of(empty))};
+  body.bytes.resize(body.bytes.size() - 2);
+  body.number(last_id);
+  body.number(0);
+
+  number_index index = number_index::from_bytes(envelope::around(body.bytes));
+  CHECK(index.insert({1U}) == last_id);
+  CHECK_THROWS_AS(index.insert({1U}), std::length_error);
+  CHECK(number_index::from_bytes(index.to_bytes()).query({1U}) == hits{{last_id, 1}});
+}
+
 TEST_CASE("saving replaces the file, and leaves nothing beside it") {
   namespace fs = std::filesystem;
   const fs::path folder = fs::temp_directory_path() / ("ssjoin-saved-" + std::to_string(getpid()));
