@@ -21,9 +21,9 @@ namespace mpi_tests {
 using ssjoin::detail::mpi::dealing;
 
 /// A join with the default policies at a reduced scale, and the bytes that all ranks sent for it.
-inline std::pair<support::matches, std::uint64_t> scaled_join(ssjoin::detail::mpi::scale limits,
-                                                              const support::rows& left, const support::rows* right,
-                                                              const ssjoin::measure& similarity) {
+template <class Similarity>
+std::pair<support::matches, std::uint64_t> scaled_join(ssjoin::detail::mpi::scale limits, const support::rows& left,
+                                                       const support::rows* right, const Similarity& similarity) {
   ssjoin::detail::mpi::group ranks(world().all, limits);
   const ssjoin::mpi::joiner<> policies;
   const ssjoin::options settings;
@@ -171,6 +171,29 @@ TEST_CASE("sets travel only where they may find a partner") {
   CHECK(bytes_for(dealing::by_size, rows_from(1000), 0.1) == bytes_for(dealing::in_turn, rows_from(1000), 0.9));
 }
 
+TEST_CASE("a weighted set stays behind if its own tokens weigh too much") {
+  // By their sizes alone all would match. But each has one token of its own, and that is the heavy one.
+  support::rows rows(200, support::row(41));
+  support::scale heavy_ends;
+  for (std::uint32_t row = 0; row < rows.size(); ++row) {
+    std::iota(rows[row].begin(), rows[row].end(), 0);
+    rows[row].back() = 40 + row;
+  }
+  for (std::uint32_t token = 0; token < 240; ++token) heavy_ends.of_token[token] = token < 40 ? 1 : 100;
+  const auto check = [&](const auto& weights) {
+    const auto join_at = [&](double threshold) {
+      return scaled_join({}, rows, nullptr, ssjoin::weighted(ssjoin::jaccard{threshold}, weights));
+    };
+    const auto [none, counting_bytes] = join_at(0.8);
+    const auto [all, dealing_bytes] = join_at(0.1);
+    CHECK(none.empty());
+    CHECK(summed(all.size()) == 200 * 199 / 2);
+    CHECK(4 * counting_bytes <= dealing_bytes);
+  };
+  check(heavy_ends.table());
+  check(ssjoin::idf);
+}
+
 TEST_CASE("clusters are those of one process, with chains that cross the ranks") {
   support::rows rows = support::random_rows({150, 0, 12, 90}, 7);
   rows.insert(rows.begin() + 40, 30, {1, 2, 3});
@@ -194,6 +217,10 @@ TEST_CASE("clusters are those of one process, with chains that cross the ranks")
   }
   const ssjoin::weighted by_idf(ssjoin::cosine{0.6}, ssjoin::idf);
   CHECK(ssjoin::mpi::cluster(world().all, own_part(rows), by_idf) == own_part(ssjoin::cluster(rows, by_idf)));
+  // Copies that weigh nothing do not match each other.
+  const std::vector<std::pair<std::uint32_t, double>> weightless{{1, 0}, {2, 0}, {3, 0}, {4, 2.5}};
+  const ssjoin::weighted by_own(ssjoin::overlap{3}, weightless);
+  CHECK(ssjoin::mpi::cluster(world().all, own_part(rows), by_own) == own_part(ssjoin::cluster(rows, by_own)));
 }
 
 TEST_CASE("links in any order and from any rank give the lowest row of each chain") {

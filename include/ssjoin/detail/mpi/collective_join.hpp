@@ -25,11 +25,11 @@ namespace ssjoin::detail::mpi {
 /// Collective. `for_rows` says that the Output is one of `row_answers`.
 template <token_key Key, any_measure Similarity>
 shares deal_for(encoded<Key> input, const Similarity& similarity, bool self, bool for_rows, rank_work& work) {
-  const purpose goal{plain_measure(similarity), self, is_weighted<Similarity>, for_rows};
+  const purpose goal{plain_measure(similarity), self, for_rows};
   if constexpr (is_weighted<Similarity>) {
-    return prepare_weighted_shares(work.ranks, std::move(input), goal, similarity.weights, work.team);
+    return deal_weighted(work.ranks, std::move(input), goal, similarity.weights, work.team);
   } else {
-    return prepare_shares(work.ranks, std::move(input), goal, work.team, [](const auto&...) {});
+    return deal_shares(work.ranks, rank_own_rows(work.ranks, std::move(input), work.team), goal, work.team);
   }
 }
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
@@ -12,13 +11,11 @@
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/mpi/destinations.hpp>
 #include <ssjoin/detail/mpi/group.hpp>
+#include <ssjoin/detail/mpi/ranked_rows.hpp>
 #include <ssjoin/detail/mpi/row_owners.hpp>
 #include <ssjoin/detail/mpi/transfers.hpp>
 #include <ssjoin/detail/mpi/vocabulary.hpp>
-#include <ssjoin/detail/prepare/encode.hpp>
 #include <ssjoin/detail/prepare/order.hpp>
-#include <ssjoin/detail/prepare/rank.hpp>
-#include <ssjoin/detail/simd/dispatch.hpp>
 #include <ssjoin/thread_team.hpp>
 #include <utility>
 #include <vector>
@@ -53,8 +50,8 @@ struct hands {
   std::uint64_t all_rows;
 };
 
-inline hands make_hands(group& ranks, const coded_rows& rows, const buffer<std::uint32_t>& sizes, id_range side,
-                        const destinations& targets, thread_team& team) {
+inline hands make_hands(group& ranks, const ranked_rows& rows, id_range side, const destinations& targets,
+                        thread_team& team) {
   const row_owners owners(ranks, side.size());
   const std::size_t parts = parts_for(side.size(), team);
   buckets<set_id> dealt = scatter<set_id>(team, parts, ranks.size(), [&](std::size_t part, auto emit) {
@@ -65,7 +62,7 @@ inline hands make_hands(group& ranks, const coded_rows& rows, const buffer<std::
   });
 
   hands result{fields_of(dealt, [&](set_id row) { return owners.first() + (row - side.first); }),
-               fields_of(dealt, [&](set_id row) { return sizes[row]; }),
+               fields_of(dealt, [&](set_id row) { return rows.sizes[row]; }),
                {{}, {0}},
                owners.total()};
   for (std::size_t peer = 0; peer < ranks.size(); ++peer) {
@@ -75,7 +72,7 @@ inline hands make_hands(group& ranks, const coded_rows& rows, const buffer<std::
   result.tokens.items = buffer<token_id>(result.tokens.starts.back());
   team.run(ranks.size(), [&](std::size_t peer, std::size_t) {
     token_id* end = result.tokens[peer].data();
-    for (const set_id row : dealt[peer]) end = std::copy_n(rows.codes.data() + rows.offsets[row], sizes[row], end);
+    for (const set_id row : dealt[peer]) end = std::ranges::copy(rows[row], end).out;
   });
   return result;
 }
@@ -95,27 +92,16 @@ inline share take_share(group& ranks, hands outgoing, const vocabulary& tokens, 
           all_dealt};
 }
 
-/// Collective: ranks the tokens, deals the rows and orders them. No later step has to prepare anything.
-/// `ranked(input, rank_of_code, universe)` gets the last look at the tokens themselves.
-template <token_key Key, std::invocable<const encoded<Key>&, const buffer<token_id>&, token_id> Ranked>
-shares prepare_shares(group& ranks, encoded<Key> input, const purpose& goal, thread_team& team, const Ranked& ranked) {
-  coded_rows& rows = input.rows;
-  ranking order;
-  order.rank_of_code = count_codes(rows, team);
-  const vocabulary tokens = rank_everywhere(ranks, order.rank_of_code, input.decode, team);
-  ranked(input, order.rank_of_code, tokens.universe);
-  input.decode = {};
-  const buffer<std::uint32_t> sizes = rank_rows(rows, order, choose_kernels(), team);
-  order = {};
-
-  destinations targets(rows, sizes, tokens.first_shared_token, goal);
+/// Collective: deals the rows and orders them by size.
+inline shares deal_shares(group& ranks, ranked_rows rows, const purpose& goal, thread_team& team) {
+  destinations targets(rows, goal, team);
   std::vector<std::uint32_t> stand_ins = goal.skips_copies ? targets.drop_copies() : std::vector<std::uint32_t>();
   targets.choose(ranks);
   const auto middle = static_cast<set_id>(rows.left_rows);
-  hands left = make_hands(ranks, rows, sizes, {0, middle}, targets, team);
-  hands right = make_hands(ranks, rows, sizes, {middle, static_cast<set_id>(rows.rows())}, targets, team);
-  rows = {};
-  return {take_share(ranks, std::move(left), tokens, team), take_share(ranks, std::move(right), tokens, team),
+  hands left = make_hands(ranks, rows, {0, middle}, targets, team);
+  hands right = make_hands(ranks, rows, {middle, static_cast<set_id>(rows.rows())}, targets, team);
+  const vocabulary known = std::exchange(rows, {}).known;
+  return {take_share(ranks, std::move(left), known, team), take_share(ranks, std::move(right), known, team),
           std::move(stand_ins)};
 }
 

@@ -9,6 +9,7 @@
 #include <span>
 #include <ssjoin/detail/mpi/deal.hpp>
 #include <ssjoin/detail/mpi/group.hpp>
+#include <ssjoin/detail/mpi/ranked_rows.hpp>
 #include <ssjoin/detail/prepare/weigher.hpp>
 #include <ssjoin/weighted.hpp>
 #include <stdexcept>
@@ -39,24 +40,37 @@ void check_same_weights(group& ranks, const own_weights<Key>& own) {
   if (!same_everywhere(ranks, std::array{print})) throw std::invalid_argument("all ranks must have the same weights");
 }
 
-inline void weigh_shares(group& ranks, shares& own, buffer<std::uint32_t> class_of_rank, const weight_classes& classes,
-                         thread_team& team) {
-  const auto scale_for = [&](const share& side) {
-    const id_range all{0, static_cast<set_id>(side.sets.size())};
-    return weigher<>(side.sets, all, all, team);
-  };
-  double heaviest = 0;
-  for (const share* side : {&own.left, &own.right}) {
-    heaviest = std::max(heaviest, scale_for(*side).heaviest_set(class_of_rank, classes));
-  }
-  const auto weights = weights_of(std::move(class_of_rank), classes, classes.rounding_for(ranks.most(heaviest)));
-  for (share* side : {&own.left, &own.right}) side->sets = collection(scale_for(*side).arrange(weights).sets);
+inline double heaviest_row(const ranked_rows& rows, const buffer<std::uint32_t>& class_of_rank,
+                           const weight_classes& classes, thread_team& team) {
+  std::vector<double> most(team.size());
+  for_pieces(team, rows.rows(), rows.tokens(), [&](std::size_t first, std::size_t last, std::size_t worker) {
+    for (std::size_t row = first; row < last; ++row) {
+      double total = 0;
+      for (const token_id token : rows[row]) total += classes.weights[class_of_rank[token]];
+      if (total > most[worker]) most[worker] = total;
+    }
+  });
+  return std::ranges::max(most);
 }
 
-/// Collective: `prepare_shares`, with weights.
+/// Collective. The weights are settled first, so that they can tell which rows need not travel.
+inline shares deal_by_weight(group& ranks, ranked_rows rows, purpose goal, buffer<std::uint32_t> class_of_rank,
+                             const weight_classes& classes, thread_team& team) {
+  const rounding round = classes.rounding_for(ranks.most(heaviest_row(rows, class_of_rank, classes, team)));
+  const auto weights = weights_of(std::move(class_of_rank), classes, round);
+  goal.similarity = goal.similarity.in_units(round.unit());
+  goal.weights = weights.get();
+  shares dealt = deal_shares(ranks, std::move(rows), goal, team);
+  for (share* side : {&dealt.left, &dealt.right}) {
+    const id_range all{0, static_cast<set_id>(side->sets.size())};
+    side->sets = collection(weigher<>(side->sets, all, all, team).arrange(weights).sets);
+  }
+  return dealt;
+}
+
+/// Collective: ranks the tokens, weighs them and deals the rows.
 template <token_key Key, weight_source Weights>
-shares prepare_weighted_shares(group& ranks, encoded<Key> input, const purpose& goal, const Weights& weights,
-                               thread_team& team) {
+shares deal_weighted(group& ranks, encoded<Key> input, const purpose& goal, const Weights& weights, thread_team& team) {
   if constexpr (weight_entries<Weights>) {
     const own_weights<widest_key<weighed_token<Weights>>> own(weights);
     check_same_weights(ranks, own);
@@ -69,20 +83,18 @@ shares prepare_weighted_shares(group& ranks, encoded<Key> input, const purpose& 
         seen[code] = true;
       }
     };
-    shares dealt = prepare_shares(ranks, std::move(input), goal, team, look_up);
+    ranked_rows rows = rank_own_rows(ranks, std::move(input), team, look_up);
     reduce_in_pieces(ranks, class_of_rank, MPI_MAX);
-    weigh_shares(ranks, dealt, std::move(class_of_rank), own.classes(), team);
-    return dealt;
+    return deal_by_weight(ranks, std::move(rows), goal, std::move(class_of_rank), own.classes(), team);
   } else {
-    shares dealt = prepare_shares(ranks, std::move(input), goal, team, [](const auto&...) {});
-    buffer<std::uint32_t> frequencies(dealt.left.sets.universe(), 0);
-    for (const share* side : {&dealt.left, &dealt.right}) {
-      for (const token_id token : side->sets.tokens()) ++frequencies[token];
+    ranked_rows rows = rank_own_rows(ranks, std::move(input), team);
+    buffer<std::uint32_t> frequencies(rows.known.universe, 0);
+    for (std::size_t row = 0; row < rows.rows(); ++row) {
+      for (const token_id token : rows[row]) ++frequencies[token];
     }
     reduce_in_pieces(ranks, frequencies, MPI_SUM);
-    const weight_classes classes = weight_classes::by_idf(dealt.left.all_rows + dealt.right.all_rows, frequencies);
-    weigh_shares(ranks, dealt, std::move(frequencies), classes, team);
-    return dealt;
+    const weight_classes classes = weight_classes::by_idf(ranks.sum(rows.rows()), frequencies);
+    return deal_by_weight(ranks, std::move(rows), goal, std::move(frequencies), classes, team);
   }
 }
 
