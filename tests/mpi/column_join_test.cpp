@@ -134,14 +134,16 @@ TEST_CASE("documents that cannot match do not travel") {
   texts unlike(100);
   for (std::size_t word = 0; word < 20'000; ++word)
     unlike[word % unlike.size()] += std::to_string(word) + std::string(40, 'x') + ' ';
-  texts twice(unlike.begin(), unlike.begin() + 50);
-  twice.insert(twice.end(), unlike.begin(), unlike.begin() + 50);
-  const auto bytes_for = [](const texts& all, std::uint64_t pairs) {
+  const auto bytes_with = [&](std::size_t pairs) {
+    texts all = unlike;
+    std::copy_n(unlike.begin(), pairs, all.rbegin());
     ssjoin::mpi::column_join join = spread({ssjoin::jaccard{0.8}, shingles}, {{all}, {}, layout::all_on_last});
     CHECK(join.count() == pairs);
     return summed(join.bytes_sent());
   };
-  CHECK(5 * bytes_for(unlike, 0) <= bytes_for(twice, 50));
+  const std::uint64_t if_all_match = bytes_with(50);
+  CHECK(5 * bytes_with(0) <= if_all_match);
+  CHECK(4 * bytes_with(30) <= 3 * if_all_match);
 }
 
 TEST_CASE("a join of documents ends or fails on all ranks, and can then be asked again") {

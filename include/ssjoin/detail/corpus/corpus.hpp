@@ -52,7 +52,6 @@ class corpus {
     std::uint32_t batch = 0;
     std::uint32_t offset = 0;
     std::uint64_t print = 0;
-    std::uint64_t least_hash = 0;
   };
 
   corpus(const text::token_rules& rules, const memory_limit& limit, const std::string& folder,
@@ -68,8 +67,8 @@ class corpus {
     batch added{where, {}, std::vector<entry>(texts.size())};
     for (std::size_t at = 0; at < texts.size(); ++at) {
       const auto offset = static_cast<std::uint32_t>(writer->bytes.size());
-      const auto [record, print, least_hash] = writer->add(texts[at]);
-      added.entries[at] = {record, 0, 0, offset, print, least_hash};
+      const auto [record, print] = writer->add(texts[at]);
+      added.entries[at] = {record, 0, 0, offset, print};
     }
     added.stored = spool_.append(writer->bytes);
     writer->bytes.clear();

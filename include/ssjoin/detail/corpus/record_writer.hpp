@@ -39,8 +39,6 @@ class record_writer {
     stored_record record;
     /// Equal for equal sets.
     std::uint64_t print;
-    /// Of its tokens. Two sets have the same with a chance that is their Jaccard similarity.
-    std::uint64_t least_hash;
   };
 
   written add(std::string_view text) {
@@ -52,7 +50,7 @@ class record_writer {
     if (size > most_bytes) throw std::length_error("a record has more than 1 GiB of text");
     bytes.append(spool::slack, '\0');
 
-    written result{{static_cast<std::uint32_t>(size)}, 0, 0};
+    written result{{static_cast<std::uint32_t>(size)}, 0};
     result.record.tokens = static_cast<std::uint32_t>(scanner_.cut({&bytes[start], size}));
     find_members(result);
     bytes.resize(start + size);
@@ -87,7 +85,6 @@ class record_writer {
     char* const members = members_.data();
     std::uint32_t size = 0;
     std::uint64_t print = 0;
-    std::uint64_t least = ~std::uint64_t{0};
     for (std::uint32_t token = 0; token < hashes.size(); ++token) {
       if (token + ahead < hashes.size()) prefetch(slots + (hashes[token + ahead] >> (64 - slot_bits)));
       if (!rules_.number_repeats) {
@@ -101,12 +98,10 @@ class record_writer {
       }
       members[token / 8] = static_cast<char>(members[token / 8] | 1 << token % 8);
       print += hashes[token];
-      least = std::min(least, hashes[token]);
       ++size;
     }
     result.record.size = size;
     result.print = print;
-    result.least_hash = least;
   }
 
   text::token_rules rules_;

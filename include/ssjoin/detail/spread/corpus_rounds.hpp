@@ -8,9 +8,9 @@
 #include <ssjoin/detail/basics/function_ref.hpp>
 #include <ssjoin/detail/corpus/corpus_join.hpp>
 #include <ssjoin/detail/mpi/size_ranges.hpp>
+#include <ssjoin/detail/spread/likely_copies.hpp>
 #include <ssjoin/detail/spread/sift.hpp>
 #include <ssjoin/detail/spread/spread_corpus.hpp>
-#include <ssjoin/detail/spread/survey.hpp>
 #include <utility>
 #include <vector>
 
@@ -30,9 +30,8 @@ class corpus_rounds {
         join_(join),
         stay_(spread),
         home_(std::move(wanted)) {
-    const survey found = survey::of(ranks_, all_, home_, drops_copies, join.team());
-    sift(found.mostly_paired);
-    deal(found.copies);
+    sift();
+    deal(drops_copies ? likely_copies(ranks_, all_, home_.left, join.team()) : std::vector<bool>(all_.rows()));
   }
 
   /// The records that this rank has been dealt. Some may be dropped before `run`.
@@ -85,9 +84,9 @@ class corpus_rounds {
   }
 
   /// What is not dropped here may still be once it has been dealt.
-  void sift(bool mostly_paired) {
-    home_.sifted = mostly_paired || spread_.weights() != nullptr;
-    if (spread_.weights() != nullptr) join_.sift_by_weights(home_);
+  void sift() {
+    home_.sifted = spread_.weights() != nullptr;
+    if (home_.sifted) join_.sift_by_weights(home_);
     if (!home_.sifted && ranks_.size() > 1 && !join_.every_pair() && worth_sifting(home_.similarity, home_.self)) {
       const std::uint64_t before = ranks_.sum(wanted_tokens(all_, home_));
       spread_sift(ranks_, join_, home_).run(join_.progress(sifting_share));
