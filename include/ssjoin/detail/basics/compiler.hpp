@@ -43,7 +43,11 @@ using lazily = std::conditional_t<std::is_same_v<Parameter, Type>, Parameter, Ty
 
 inline constexpr std::size_t cache_line = 64;
 
-inline void prefetch(const void* address) noexcept { __builtin_prefetch(address); }
+inline void prefetch(const void* address) noexcept {
+  __builtin_prefetch(address);
+  // Without this, g++ finds that a function which only prefetches has no effect, and drops the calls to it.
+  __asm__ volatile("");
+}
 
 /// The address need not be valid, so it is worked out as a number.
 inline void prefetch_after(const void* address, std::size_t bytes) noexcept {

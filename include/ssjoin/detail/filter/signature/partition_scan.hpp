@@ -143,11 +143,7 @@ class partition_scan {
     std::uint64_t* const seen = room.seen.make_room(std::size_t{1} << (bits - 5));
     std::fill_n(seen, std::size_t{1} << (bits - 5), 0);
     const auto slot_of = [bits](std::uint32_t key) { return (key | 1) * 0x85EB'CA6BU >> (32 - bits); };
-    const auto expect = [&](std::size_t place) {
-      prefetch(&seen[slot_of(keys[std::min(place + 32, keys.size() - 1)]) / 32]);
-    };
     for (std::size_t place = 0; place < keys.size(); ++place) {
-      expect(place);
       const std::uint32_t key = keys[place];
       const std::uint32_t slot = slot_of(key);
       std::uint64_t& word = seen[slot / 32];
@@ -157,7 +153,6 @@ class partition_scan {
     entry* const entries = room.entries.make_room(keys.size() + 1);
     std::size_t kept = 0;
     for (std::size_t place = 0; place < keys.size(); ++place) {
-      expect(place);
       const std::uint32_t slot = slot_of(keys[place]);
       entries[kept] = {keys[place], static_cast<std::uint32_t>(place)};
       kept += seen[slot / 32] >> (slot % 32 * 2 + 1) &
