@@ -102,6 +102,7 @@ class set_orderer {
     return scatter<keyed_row>(team, parts, bucket_count, [&](std::size_t part, auto emit) {
       const std::size_t last = cut(count, part + 1, parts);
       for (std::size_t row = cut(count, part, parts); row < last; ++row) {
+        prefetch(tokens_of(std::min(row + 24, last)));
         const keyed_row entry = keyed(row);
         std::size_t bucket = 0;
         for (std::size_t step = bucket_count / 2; step != 0; step /= 2) {
@@ -112,25 +113,41 @@ class set_orderer {
     });
   }
 
+  /// Rows that agree on their first `compared` tokens.
+  struct tied_rows {
+    std::span<keyed_row> run;
+    std::uint32_t compared;
+  };
+
   /// Sorts by key, then each run of equal keys by its next tokens, and so on. Equal sets stay in row order.
   void sort(std::span<keyed_row> entries, buffer<keyed_row>& scratch) const {
+    plain_list<tied_rows> pending;
+    sort_by_key(entries, scratch);
+    for (std::size_t first = 0, last = 0; first < entries.size(); first = last) {
+      for (; last < entries.size() && entries[last].key == entries[first].key; ++last) expect_ties(entries, last);
+      // At once and to the end, while their tokens are in the cache.
+      note_if_open({entries.subspan(first, last - first), first_key_tokens()}, pending);
+      while (!pending.empty()) break_last_tie(pending, scratch);
+    }
+  }
+
+  static void sort_by_key(std::span<keyed_row> entries, buffer<keyed_row>& scratch) {
+    radix_sort(entries, scratch, [](const keyed_row& entry) { return entry.key; });
+  }
+
+  static void note_if_open(tied_rows tie, plain_list<tied_rows>& pending) {
+    if (tie.run.size() > 1 && tie.run.front().size > tie.compared) pending.push_back(tie);
+  }
+
+  void break_last_tie(plain_list<tied_rows>& pending, buffer<keyed_row>& scratch) const {
     const std::uint32_t key_tokens = 64 / token_bits_;
-    struct unsorted {
-      std::span<keyed_row> run;
-      std::uint32_t compared;
-    };
-    plain_list<unsorted> pending(1, {entries, first_key_tokens()});
-    while (!pending.empty()) {
-      const auto [run, compared] = pending.back();
-      pending.pop_back();
-      radix_sort(run, scratch, [](const keyed_row& entry) { return entry.key; });
-      for (std::size_t first = 0, last = 0; first < run.size(); first = last) {
-        for (; last < run.size() && run[last].key == run[first].key; ++last) expect_ties(run, last);
-        if (last - first == 1 || run[first].size <= compared) continue;
-        const std::span<keyed_row> tied = run.subspan(first, last - first);
-        for (keyed_row& entry : tied) entry.key = with_tokens(0, entry, compared, key_tokens);
-        pending.push_back({tied, compared + key_tokens});
-      }
+    const auto [run, compared] = pending.back();
+    pending.pop_back();
+    for (keyed_row& entry : run) entry.key = with_tokens(0, entry, compared, key_tokens);
+    sort_by_key(run, scratch);
+    for (std::size_t first = 0, last = 0; first < run.size(); first = last) {
+      while (last < run.size() && run[last].key == run[first].key) ++last;
+      note_if_open({run.subspan(first, last - first), compared + key_tokens}, pending);
     }
   }
 
@@ -140,16 +157,22 @@ class set_orderer {
     if (at + 2 * ahead + 1 >= run.size()) return;
     prefetch(&rows_.offsets[run[at + 2 * ahead].row]);
     const keyed_row* const soon = &run[at + ahead];
-    prefetch(tokens_of(soon->key == soon[1].key || soon->key == soon[-1].key ? soon->row : 0));
+    prefetch_vector(tokens_of(soon->key == soon[1].key || soon->key == soon[-1].key ? soon->row : 0));
   }
 
   void copy_sets(std::span<const keyed_row> entries, std::size_t id, std::uint64_t offset, std::uint64_t end,
                  collection_arrays& sets) const noexcept {
-    constexpr std::size_t ahead = 8;
+    constexpr std::size_t ahead = 16;
     for (std::size_t at = 0; at < entries.size(); ++at, ++id) {
       if (at + 2 * ahead < entries.size()) {
         prefetch(&rows_.offsets[entries[at + 2 * ahead].row]);
-        prefetch(tokens_of(entries[at + ahead].row));
+        const keyed_row& soon = entries[at + ahead];
+        prefetch_vector(tokens_of(soon.row));
+        // The processor follows a longer row by itself.
+        for (std::size_t done = 2 * cache_line; done < std::min<std::size_t>(soon.size + 8, 64) * sizeof(token_id);
+             done += cache_line) {
+          prefetch_after(tokens_of(soon.row), done);
+        }
       }
       const keyed_row& entry = entries[at];
       sets.offsets[id] = offset;

@@ -63,7 +63,10 @@ class scarce_pairs {
       std::size_t kept = 0;
       for (std::size_t at = 0; at < all.size(); rivals.clear()) {
         const std::uint32_t left = all[at].left;
-        for (; at < all.size() && all[at].left == left; ++at) rivals.push_back(rival_of(all[at]));
+        for (; at < all.size() && all[at].left == left; ++at) {
+          prefetch(&right_sizes[all[std::min(at + 32, all.size() - 1)].right]);
+          rivals.push_back(rival_of(all[at]));
+        }
         for (const rival& each : best_of(rivals, left_sizes[left]))
           all[kept++] = {left, static_cast<std::uint32_t>(each.id), each.common};
       }
