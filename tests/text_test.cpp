@@ -114,12 +114,29 @@ TEST_CASE("the dictionary gives equal ids to equal bytes alone") {
   }
 }
 
+TEST_CASE("each byte of a token counts, whether or not it fits in a slot") {
+  strings tokens;
+  for (std::size_t size = 0; size <= 16; ++size) {
+    tokens.emplace_back(size, '\0');
+    for (std::size_t at = 0; at < size; ++at) {
+      for (int byte = 0x80; byte <= 0xFF; ++byte) tokens.emplace_back(size, '\0')[at] = static_cast<char>(byte);
+    }
+  }
+  text::dictionary ids;
+  for (int round = 0; round < 2; ++round) {
+    for (std::int32_t id = -1; const std::string& token : tokens) {
+      REQUIRE((ids.id_of(token) == id && ids.token(id) == token));
+      --id;
+    }
+  }
+}
+
 TEST_CASE("tokens with the same hash stay apart") {
   ssjoin::detail::token_table tokens;
-  const auto print = ssjoin::detail::token_print::of("a long token");
-  CHECK(tokens.id_of(print, "a long token") == -1);
+  const auto print = ssjoin::detail::token_print::of("a rather long token");
+  CHECK(tokens.id_of(print, "a rather long token") == -1);
   CHECK(tokens.id_of(print, "its unlucky twin") == -2);
-  CHECK(tokens.id_of(print, "a long token") == -1);
+  CHECK(tokens.id_of(print, "a rather long token") == -1);
 }
 
 TEST_CASE("digits and white space take the quick way, and no other byte does", "[vectors]") {

@@ -115,13 +115,14 @@ struct utf8_survey {
 utf8_survey survey(std::string_view text, std::size_t from) {
   utf8_survey found;
   std::size_t& at = found.end;
-  for (at = end_of_ascii(text, from); at < text.size() && text[at] != 0; at = end_of_ascii(text, at)) {
+  for (at = end_of_ascii(text, from); at < text.size() && text[at] != 0;) {
     utf8proc_int32_t code = 0;
     const auto size = utf8proc_iterate(reinterpret_cast<const std::uint8_t*>(&text[at]),
                                        static_cast<utf8proc_ssize_t>(text.size() - at), &code);
     if (size > 0) ++found.characters;
     if (size <= 0 && found.bad_bytes++ == 0) found.first_bad = at;
     at += size > 0 ? static_cast<std::size_t>(size) : 1;
+    if (at < text.size() && (text[at] & 0x80) == 0) at = end_of_ascii(text, at);
   }
   return found;
 }
