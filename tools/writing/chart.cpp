@@ -39,20 +39,21 @@ std::string example(const record_labels& side, std::uint64_t record) {
 std::string as_json(std::span<const score_bar> bars, const result_format& given) {
   result_format format{given.settings, given.left, given.right};
   format.settings.show = false;
-  row_formatter out(format, row_kind::pair);
+  row_formatter example(format, row_kind::pair);
+  std::string json;
   std::uint64_t so_far = 0;
   for (std::size_t at = bars.size(); at-- != 0;) {
-    out.text.append(R"({"score":)").append(shortest(bars[at].least));
-    out.text.append(R"(,"pairs":)").append(std::to_string(bars[at].pairs));
-    out.text.append(R"(,"total":)").append(std::to_string(so_far += bars[at].pairs));
+    json.append(R"({"score":)").append(shortest(bars[at].least));
+    json.append(R"(,"pairs":)").append(std::to_string(bars[at].pairs));
+    json.append(R"(,"total":)").append(std::to_string(so_far += bars[at].pairs));
     if (bars[at].pairs != 0) {
-      out.text += R"(,"example":)";
-      out.pair(bars[at].example);
-      out.text.pop_back();
+      example.clear();
+      example.pair(bars[at].example);
+      json.append(R"(,"example":)").append(example.text()).pop_back();
     }
-    out.text += "}\n";
+    json += "}\n";
   }
-  return out.text;
+  return json;
 }
 
 }  // namespace

@@ -31,12 +31,12 @@ void write_rows(output_file& file, const row_formatter& blank, std::size_t rows,
   std::size_t turn = 0;
   const auto write_run = [&](std::size_t run, row_formatter& own) {
     const std::size_t last = std::min(rows, (run + 1) * rows_in_run);
-    for (std::size_t row = run * rows_in_run; row < last; own.text.clear()) {
-      while (row < last && own.text.size() < 16 * flush_size) format_row(own, row++);
+    for (std::size_t row = run * rows_in_run; row < last; own.clear()) {
+      while (row < last && own.size() < 16 * flush_size) format_row(own, row++);
       std::unique_lock lock(mutex);
       turn_passed.wait(lock, [&] { return turn == run || team.failed(); });
       team.poll();
-      file.write(own.text);
+      file.write(own.text());
       if (row == last) ++turn;
     }
   };
@@ -87,7 +87,7 @@ void pair_stream::add(std::size_t worker, const found_pairs& pairs) {
   own.pairs += pairs.size();
   pairs.for_each_match([&](const match& found) {
     own.out.pair(found);
-    if (own.out.text.size() >= flush_size) flush(own);
+    if (own.out.size() >= flush_size) flush(own);
     if (matched_ == nullptr) return;
     matched_->seen[found.left].store(true, std::memory_order_relaxed);
     if (matched_->unordered) matched_->seen[found.right].store(true, std::memory_order_relaxed);
@@ -103,7 +103,7 @@ std::uint64_t pair_stream::finish() {
   worker_state& last = workers_.front();
   for (std::size_t record = 0; matched_ != nullptr && record < matched_->seen.size(); ++record) {
     if (!matched_->seen[record]) last.out.pair({record, match::none});
-    if (last.out.text.size() >= flush_size) flush(last);
+    if (last.out.size() >= flush_size) flush(last);
   }
   flush(last);
   return pairs;
@@ -111,8 +111,8 @@ std::uint64_t pair_stream::finish() {
 
 void pair_stream::flush(worker_state& own) {
   const std::scoped_lock lock(mutex_);
-  file_.write(own.out.text);
-  own.out.text.clear();
+  file_.write(own.out.text());
+  own.out.clear();
 }
 
 std::string json_member(std::string_view name, double value) {

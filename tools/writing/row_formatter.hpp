@@ -43,27 +43,25 @@ class alignas(128) row_formatter {
   }
 
   std::string header;
-  std::string text;
+
+  /// The rows since the last `clear`.
+  [[nodiscard]] std::string_view text() {
+    unstage();
+    return text_;
+  }
+  [[nodiscard]] std::size_t size() const noexcept { return text_.size() + staged_size_; }
+  void clear() noexcept {
+    text_.clear();
+    staged_size_ = 0;
+  }
 
   void pair(const match& found) {
     const score_text& score = spell(found.score);
-    if (numbers_only_ && found.right != match::none) {
-      // Sorted pairs have the same left record many times.
-      if (std::exchange(last_left_, found.left) != found.left) {
-        after_left_ = static_cast<std::size_t>(std::to_chars(row_.data(), &row_[20], found.left + 1).ptr - row_.data());
-        row_[after_left_++] = ',';
-      }
-      char* end = &row_[after_left_];
-      end = std::to_chars(end, end + 20, found.right + 1).ptr;
-      *end++ = ',';
-      std::memcpy(end, score.digits.data(), score.digits.size());
-      end[score.size] = '\n';
-      text.append(row_.data(), static_cast<std::size_t>(end - row_.data()) + score.size + 1);
-      return;
-    }
+    if (numbers_only_ && found.right != match::none) return stage(found, score);
+    unstage();
     id(format_.left, found.left);
     id(format_.right, found.right);
-    if (begin_cell(found.right)) text.append(score.digits.data(), score.size);
+    if (begin_cell(found.right)) text_.append(score.digits.data(), score.size);
     carried(format_.left, found.left);
     carried(format_.right, found.right);
     shown(format_.left, found.left);
@@ -110,6 +108,32 @@ class alignas(128) row_formatter {
     return all;
   }
 
+  /// Rows of numbers gather in an array, where copies can have a fixed size and need no call.
+  void stage(const match& found, const score_text& score) {
+    constexpr std::size_t most_digits = 20;
+    constexpr std::size_t room_for_row = 128;
+    if (staged_size_ + room_for_row > staged_.size()) unstage();
+    // Sorted pairs have the same left record many times.
+    if (std::exchange(last_left_, found.left) != found.left) {
+      left_size_ =
+          static_cast<std::size_t>(std::to_chars(left_.data(), &left_[most_digits], found.left + 1).ptr - left_.data());
+    }
+    char* end = &staged_[staged_size_];
+    std::memcpy(end, left_.data(), left_.size());
+    end += left_size_;
+    *end++ = ',';
+    end = std::to_chars(end, end + most_digits, found.right + 1).ptr;
+    *end++ = ',';
+    std::memcpy(end, score.digits.data(), score.digits.size());
+    end += score.size;
+    *end++ = '\n';
+    staged_size_ = static_cast<std::size_t>(end - staged_.data());
+  }
+
+  void unstage() {
+    if (staged_size_ != 0) text_.append(staged_.data(), std::exchange(staged_size_, 0));
+  }
+
   /// Scores are ratios of small numbers, so the same few come again and again.
   const score_text& spell(double score) {
     score_text& known = scores_[std::bit_cast<std::uint64_t>(score) * 0x9E37'79B9'7F4A'7C15U >> 55];
@@ -123,27 +147,27 @@ class alignas(128) row_formatter {
   }
 
   void cell(std::string_view value) {
-    if (json_) return append_json(text, value);
-    if (append_csv(text, value, format_.settings.allow_formulas) && !format_.guarded_formula)
+    if (json_) return append_json(text_, value);
+    if (append_csv(text_, value, format_.settings.allow_formulas) && !format_.guarded_formula)
       format_.guarded_formula = true;
   }
 
   /// Returns false if there is no record, and so nothing more to write of the cell.
   bool begin_cell(std::uint64_t record) {
-    text += before_cells_[next_cell_++];
-    if (record == match::none && json_) text += "null";
+    text_ += before_cells_[next_cell_++];
+    if (record == match::none && json_) text_ += "null";
     return record != match::none;
   }
 
   void end_row() {
-    text += json_ ? "}\n" : "\n";
+    text_ += json_ ? "}\n" : "\n";
     next_cell_ = 0;
   }
 
   void id(const record_labels& side, std::uint64_t record) {
     if (!begin_cell(record)) return;
     if (!side.numbered()) return cell((*side.ids)[record]);
-    text += std::to_string(side.number_of(record));
+    text_ += std::to_string(side.number_of(record));
   }
 
   void carried(const record_labels& side, std::uint64_t record) {
@@ -163,9 +187,12 @@ class alignas(128) row_formatter {
   const result_format& format_;
   bool json_;
   bool numbers_only_ = false;
-  std::array<char, 96> row_{};
+  std::string text_;
+  std::array<char, 4096> staged_{};
+  std::size_t staged_size_ = 0;
   std::uint64_t last_left_ = match::none;
-  std::size_t after_left_ = 0;
+  std::array<char, 32> left_{};
+  std::size_t left_size_ = 0;
   std::vector<std::string> before_cells_;
   std::size_t next_cell_ = 0;
   std::vector<std::string_view> cells_;
