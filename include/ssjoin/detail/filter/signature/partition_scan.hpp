@@ -143,8 +143,7 @@ class partition_scan {
     std::uint64_t* const seen = room.seen.make_room(std::size_t{1} << (bits - 5));
     std::fill_n(seen, std::size_t{1} << (bits - 5), 0);
     const auto slot_of = [bits](std::uint32_t key) { return (key | 1) * 0x85EB'CA6BU >> (32 - bits); };
-    for (std::size_t place = 0; place < keys.size(); ++place) {
-      const std::uint32_t key = keys[place];
+    for (const std::uint32_t key : keys) {
       const std::uint32_t slot = slot_of(key);
       std::uint64_t& word = seen[slot / 32];
       const std::uint64_t once = std::uint64_t{1} << slot % 32 * 2;
