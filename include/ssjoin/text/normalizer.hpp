@@ -11,6 +11,7 @@
 #include <span>
 #include <ssjoin/detail/tokenize/ascii_words.hpp>
 #include <ssjoin/detail/tokenize/characters.hpp>
+#include <ssjoin/detail/tokenize/grams.hpp>
 #include <ssjoin/detail/tokenize/unicode_form.hpp>
 #include <string>
 #include <string_view>
@@ -36,7 +37,7 @@ class normalizer {
         form_(chosen.keep_case, chosen.strip_accents),
         known_(known_letters[(chosen.keep_case ? 1U : 0U) + (chosen.strip_accents ? 2U : 0U)].data()) {}
 
-  /// Valid until the next call.
+  /// Valid until the next call. `gram_slack` more bytes can be read, as the tokenizer needs.
   std::string_view operator()(std::string_view text) {
     if (const char* const end = put_short(text)) return without_end_spaces({short_.data(), end});
     result_ = ' ';
@@ -50,7 +51,8 @@ class normalizer {
       put_unicode(text.substr(first, last - first));
       text.remove_prefix(last);
     }
-    return without_end_spaces(result_);
+    const std::size_t size = result_.size();
+    return without_end_spaces({result_.append(detail::gram_slack, '\0').data(), size});
   }
 
  private:
@@ -87,20 +89,21 @@ class normalizer {
     if (text.size() > longest_short) return nullptr;
     stands_alone_ = false;
     const letter gaps = rules_.words_only ? is_space | is_symbol : is_space;
+    const std::atomic<letter>* const known = known_;
     char* end = &short_[1];
     for (std::size_t at = 0; at < text.size();) {
-      const auto byte = static_cast<unsigned char>(text[at]);
-      letter each = known_[byte].load(std::memory_order_relaxed);
-      if (byte < 0x80 && each != 0 && !stands_alone_) {
-        const bool gap = (each & gaps) != 0;
-        *end = gap ? ' ' : static_cast<char>(each);
-        end += gap && end[-1] == ' ' ? 0 : 1;
-        ++at;
-      } else if (each = look_up(text, at); (each & is_single) != 0) {
-        end = spell(each, end);
-      } else {
-        return nullptr;
+      // Spaces come at no pace that a branch could foresee.
+      for (letter after_gap = end[-1] == ' ' ? 1 : 0; !stands_alone_ && static_cast<signed char>(text[at]) >= 0;) {
+        const letter each = known[static_cast<unsigned char>(text[at])].load(std::memory_order_relaxed);
+        if (each == 0) break;
+        const letter gap = (each & gaps) != 0 ? 1 : 0;
+        *end = static_cast<char>(each ^ ((each ^ ' ') & (0 - gap)));
+        end += 1 - (gap & std::exchange(after_gap, gap));
+        if (++at == text.size()) return end;
       }
+      const letter each = look_up(text, at);
+      if ((each & is_single) == 0) return nullptr;
+      end = spell(each, end);
     }
     return end;
   }
@@ -125,7 +128,7 @@ class normalizer {
   }
 
   /// Moves past one character, and returns its entry in the table. Those that have none depend on their neighbours.
-  letter look_up(std::string_view text, std::size_t& at) {
+  [[gnu::always_inline]] letter look_up(std::string_view text, std::size_t& at) {
     const std::size_t first = std::exchange(at, detail::character_end(text, at));
     const auto byte = [&](std::size_t place) -> letter { return static_cast<unsigned char>(text[first + place]); };
     const std::size_t size = at - first;
@@ -205,7 +208,7 @@ class normalizer {
   detail::unicode_form form_;
   std::atomic<letter>* known_;
   std::string result_;
-  std::array<char, longest_short * most_letter_bytes + 1> short_{' '};
+  std::array<char, longest_short * most_letter_bytes + 1 + detail::gram_slack> short_{' '};
   bool stands_alone_ = false;  ///< The last character, with any marks that follow, is a word.
 };
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <ssjoin/detail/tokenize/grams.hpp>
 #include <ssjoin/text/normalizer.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <ssjoin/text/tokenizers.hpp>
@@ -16,6 +17,8 @@ class unicode_tokenizer {
  public:
   explicit unicode_tokenizer(const token_rules& rules)
       : kind_(rules.kind == token_kind::automatic ? token_kind::qgram : rules.kind),
+        length_(rules.length),
+        padded_(rules.pad),
         normalize_({rules.keep_case, rules.strip_accents, rules.of_words()}),
         qgrams_(rules.length, rules.pad ? padding::both_ends : padding::none),
         shingles_(rules.length),
@@ -25,7 +28,7 @@ class unicode_tokenizer {
   void operator()(std::string_view record, Emit&& emit) {
     switch (kind_) {
       case token_kind::words: return whitespace{}(normalize_(record), emit);
-      case token_kind::qgram: return qgrams_(normalize_(record), emit);
+      case token_kind::qgram: return cut_grams(normalize_(record), emit);
       case token_kind::shingle: return shingles_(normalize_(record), emit);
       case token_kind::split: return split(record, emit);
       default: break;
@@ -43,6 +46,15 @@ class unicode_tokenizer {
 
  private:
   template <token_callback Emit>
+  void cut_grams(std::string_view normal, Emit& emit) {
+    if constexpr (detail::gram_callback<Emit>) {
+      if (!padded_) normal = detail::emit_grams(normal, length_, emit);
+      if (normal.empty()) return;
+    }
+    qgrams_(normal, emit);
+  }
+
+  template <token_callback Emit>
   void split(std::string_view record, Emit& emit) {
     for (std::size_t first = 0, mark = record.find(item_mark); first < record.size();) {
       if (mark < first) mark = record.find(item_mark, first);
@@ -54,6 +66,8 @@ class unicode_tokenizer {
   }
 
   token_kind kind_;
+  std::size_t length_;
+  bool padded_;
   normalizer normalize_;
   qgrams qgrams_;
   shingles<whitespace> shingles_;

@@ -4,11 +4,10 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 #include <iterator>
 #include <memory>
-#include <numeric>
 #include <span>
+#include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/corpus/corpus.hpp>
 #include <ssjoin/detail/tokenize/split.hpp>
 #include <ssjoin/text/column.hpp>
@@ -146,15 +145,14 @@ inline text::sets tokenize_batches(std::span<held_batch> batches, const text::to
     });
     return text::tokenize({.lines = std::string_view(all.data(), all.size())}, rules, ids, settings);
   }
-  std::vector<std::string_view> texts;
-  texts.reserve(std::transform_reduce(batches.begin(), batches.end(), std::size_t{0}, std::plus{},
-                                      [](const held_batch& each) { return each.records.texts.all().size(); }));
-  prefer_huge_pages(texts.data(), texts.capacity() * sizeof(std::string_view));
-  for (const held_batch& each : batches) {
-    text::for_each_line(each.records.lines.value_or(""), [&](std::string_view line) { texts.push_back(line); });
-    if (!has_lines(each)) texts.insert(texts.end(), each.records.texts.all().begin(), each.records.texts.all().end());
-  }
-  return text::tokenize({texts}, rules, ids, settings);
+  thread_team team(settings.threads, settings.stop);
+  const buckets<std::string_view> texts =
+      scatter<std::string_view>(team, batches.size(), 1, [&](std::size_t at, auto emit) {
+        const text::column& own = batches[at].records;
+        if (own.lines) return text::for_each_line(*own.lines, [&](std::string_view line) { emit(0, line); });
+        for (const std::string_view text : own.texts.all()) emit(0, text);
+      });
+  return text::tokenize({texts[0]}, rules, ids, settings);
 }
 
 }  // namespace ssjoin::detail

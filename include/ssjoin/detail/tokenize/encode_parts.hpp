@@ -5,8 +5,10 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/tokenize/id_rows.hpp>
 #include <ssjoin/detail/tokenize/id_writer.hpp>
 #include <ssjoin/detail/tokenize/token_table.hpp>
@@ -44,7 +46,7 @@ id_rows encode_parts(std::size_t count, const Records& records_of, const Tokeniz
     Tokenizer cut = tokenizer;
     records_of(number, [&](std::string_view record) {
       team.poll();
-      cut(record, [&](std::string_view token) { ids.add(token); });
+      cut(record, id_emitter{&ids});
       part.ends.push_back(ids.size());
     });
     part.token_count = ids.size();
@@ -65,16 +67,18 @@ id_rows encode_parts(std::size_t count, const Records& records_of, const Tokeniz
   buffer<std::int32_t> tokens(token_count);
   buffer<std::uint64_t> offsets(row_count + 1);
   offsets[0] = 0;
-  team.run(count, [&](std::size_t number, std::size_t) {
-    const encoded_part part = std::move(parts[number].value);
-    std::transform(part.tokens.data(), part.tokens.data() + part.token_count, tokens.data() + part.first_token,
-                   [&](std::int32_t id) {
-                     return id >= 0 || part.shared_ids.size() == 0 ? id
-                                                                   : part.shared_ids[static_cast<std::size_t>(-1 - id)];
-                   });
-    std::transform(part.ends.begin(), part.ends.end(), offsets.data() + part.first_row + 1,
-                   [&](std::uint64_t end) { return part.first_token + end; });
-  });
+  for (auto& [each] : parts) {
+    const encoded_part part = std::move(each);
+    for_pieces(team, part.ends.size(), part.token_count, [&](std::size_t first, std::size_t last, std::size_t) {
+      const std::uint64_t start = first == 0 ? 0 : part.ends[first - 1];
+      const std::span own(part.tokens.data() + start, part.tokens.data() + part.ends[last - 1]);
+      const std::int32_t* const shared_ids = part.shared_ids.size() != 0 ? part.shared_ids.data() : nullptr;
+      std::transform(own.begin(), own.end(), tokens.data() + part.first_token + start,
+                     [=](std::int32_t id) { return id >= 0 || shared_ids == nullptr ? id : shared_ids[-1 - id]; });
+      std::transform(part.ends.data() + first, part.ends.data() + last, offsets.data() + part.first_row + 1 + first,
+                     [&](std::uint64_t end) { return part.first_token + end; });
+    });
+  }
   return {std::move(tokens), std::move(offsets)};
 }
 
