@@ -101,6 +101,13 @@ class Dialects(ProgramTest):
                     self.assertEqual(self.output("join", "input", *flags, "--quoting", quoting, note=None), expected)
         self.assertLess(doubted, 15)
 
+    def test_cells_and_quotes_at_every_place_of_a_long_row(self):
+        sizes = [*range(200), *range(4020, 4110)]
+        rows = [["a" * size, "", name, "b" * (size % 7)] for size in sizes for name in ("x", 'x"y', "x,\ny", "z" * 70)]
+        for end in ("\n", "\r\n"):
+            table = by_python(lineterminator=end)([["before", "blank", "name", "after"], *rows])
+            self.assertEqual(self.names(table), [row[2] for row in rows])
+
     def test_quotes_that_are_plain_text(self):
         cells = ['"Good morning.', "late train", "late train", 'vinyl 12"']
         for count in (4, 3):

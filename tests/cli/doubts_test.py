@@ -21,6 +21,24 @@ class Encodings(ProgramTest):
                 found = self.pairs(*both, *NAME, "--encoding", encoding, note="new: this is valid UTF-8")
                 self.assertEqual(found, [("1", "1", 1.0)])
 
+    def test_bytes_that_are_not_utf8_are_found_at_every_place_of_a_block(self):
+        lone = [b"\x80", b"\xc3", b"\xe6\x9d", b"\xf0\x9f\x98", b"\xc3\xa9\xa9", b"\xff"]
+        overlong = [b"\xc0\xaf", b"\xc1\xbf", b"\xe0\x9f\xbf", b"\xf0\x8f\xbf\xbf"]
+        no_character = [b"\xed\xa0\x80", b"\xf4\x90\x80\x80", b"\xf5\x80\x80\x80"]
+        for bad in lone + overlong + no_character:
+            for gap in range(66):
+                content = (
+                    f"name\n{'é東😀' * 20}\n{'x' * gap}".encode() + bad + f"{'x' * (gap % 2)}{'ж' * 99}\n".encode()
+                )
+                with self.subTest(bad=bad, gap=gap):
+                    self.assert_refused(["join", self.file(content), *NAME], "line 3", "UTF-8")
+
+    def test_text_is_damaged_utf8_until_its_bad_bytes_outnumber_its_characters(self):
+        for count in range(60, 130):
+            start = f"name\n{('é東😀' * 50)[:count]}\n".encode()
+            self.assert_refused(["join", self.file(start + b"\xe9 " * count), *NAME], "line 3", "not valid UTF-8")
+            self.assertIn(b"Windows-1252", self.call("join", self.file(start + b"\xe9 " * (count + 1)), *NAME).stderr)
+
     def test_it_is_seen_after_megabytes_of_ascii(self):
         files = [
             self.file("name\nЖук\n".encode("cp1251"), "old"),

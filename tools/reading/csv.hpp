@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -117,19 +118,11 @@ class csv_reader {
 
   /// Returns false at the end of the text.
   bool next(csv_row& row) {
-    constexpr std::size_t most_cells = std::size_t{1} << 22;
     if (at_ == text_.size()) return false;
     const std::size_t start = at_;
     row.cells.clear();
     row.first_line = line_;
-    do {
-      if (row.cells.size() == most_cells) {
-        reject(place(name_, row.first_line),
-               "the row has more than the limit of " + std::to_string(most_cells) + " cells");
-      }
-      row.cells.push_back(cell());
-      if (at_ - start > most_record_bytes) reject_long_record(name_, row.first_line);
-    } while (skip(dialect_.delimiter));
+    if (!read_plain_cells(row.cells)) read_other_cells(row, start);
     row.written = text_.substr(start, at_ - start);
     row.last_line = line_;
     row.ended = at_ < text_.size();
@@ -141,6 +134,48 @@ class csv_reader {
   }
 
  private:
+  /// Cuts the cells that come before any quote, a block of bytes at a time. Returns whether that was the whole row.
+  bool read_plain_cells(std::vector<csv_cell>& cells) {
+    using detail::bytes16;
+    constexpr std::size_t most_bytes = 4096;
+    if (dialect_.escapes != escapes::nothing) return false;
+    const std::size_t last = std::min(text_.size(), at_ + most_bytes);
+    for (std::size_t block = at_; block + 64 <= last; block += 64) {
+      const std::uint64_t stops = detail::signs_in_block(
+          &text_[block], [](bytes16 bytes) { return (bytes == '\n') | (bytes == '\r') | (bytes == '"'); });
+      const std::uint64_t delimiters = detail::signs_in_block(
+          &text_[block], [own = static_cast<signed char>(dialect_.delimiter)](bytes16 bytes) { return bytes == own; });
+      const auto add_up_to = [&](std::uint64_t ends) {
+        const std::size_t end = block + static_cast<std::size_t>(std::countr_zero(ends));
+        const std::string_view padded(&text_[at_], end - at_);
+        csv_cell& added = cells.emplace_back();
+        added.written = trimmed(padded);
+        added.padded = padded;
+        added.dialect = dialect_;
+        return end;
+      };
+      for (std::uint64_t ends = delimiters & ~stops & (stops - 1); ends != 0; ends &= ends - 1)
+        at_ = add_up_to(ends) + 1;
+      if (stops == 0) continue;
+      if (text_[block + static_cast<std::size_t>(std::countr_zero(stops))] == '"') break;
+      at_ = add_up_to(stops);
+      return true;
+    }
+    return false;
+  }
+
+  void read_other_cells(csv_row& row, std::size_t start) {
+    constexpr std::size_t most_cells = std::size_t{1} << 22;
+    do {
+      if (row.cells.size() == most_cells) {
+        reject(place(name_, row.first_line),
+               "the row has more than the limit of " + std::to_string(most_cells) + " cells");
+      }
+      row.cells.push_back(cell());
+      if (at_ - start > most_record_bytes) reject_long_record(name_, row.first_line);
+    } while (skip(dialect_.delimiter));
+  }
+
   bool skip(char expected) noexcept {
     const bool found = at_ < text_.size() && text_[at_] == expected;
     at_ += found ? 1U : 0U;

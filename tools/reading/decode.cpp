@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cerrno>
 #include <cstdint>
 #include <cstdio>
@@ -112,6 +113,38 @@ struct utf8_survey {
   std::size_t end = 0;
 };
 
+/// Where a byte is a NUL, or cannot follow the three before it in UTF-8.
+detail::bytes16 faults_at(const char* first) noexcept {
+  using bytes = unsigned char __attribute__((vector_size(16)));
+  const auto back = [&](int count) { return __builtin_bit_cast(bytes, detail::load_bytes(first - count)); };
+  const bytes own = back(0);
+  const bytes last = back(1);
+  const auto must_continue = (last >= 0xC0) | (back(2) >= 0xE0) | (back(3) >= 0xF0);
+  const auto out_of_range = ((last == 0xE0) & (own < 0xA0)) | ((last == 0xED) & (own >= 0xA0)) |
+                            ((last == 0xF0) & (own < 0x90)) | ((last == 0xF4) & (own >= 0x90));
+  return detail::as_bytes((must_continue ^ ((own & 0xC0) == 0x80)) | out_of_range | ((own & 0xFE) == 0xC0) |
+                          (own > 0xF4) | (own == 0));
+}
+
+/// Goes on from the end of a valid character to that of a later one, for as long as blocks are valid and not all ASCII.
+void skip_valid(std::string_view text, utf8_survey& found) {
+  std::size_t& at = found.end;
+  const std::size_t start = at;
+  for (; at >= 3 && at + 64 <= text.size(); at += 64) {
+    const char* const block = &text[at];
+    const std::uint64_t leads =
+        detail::signs_in_block(block, [](detail::bytes16 bytes) { return (bytes >= -64) & bytes; });
+    if (leads == 0 ||
+        detail::signs_of(faults_at(block) | faults_at(block + 16) | faults_at(block + 32) | faults_at(block + 48)) != 0)
+      break;
+    found.characters += static_cast<std::size_t>(std::popcount(leads));
+  }
+  if (at == start || (text[at - 1] & 0x80) == 0) return;
+  // The last character may not be whole.
+  while ((text[--at] & 0xC0) == 0x80) continue;
+  --found.characters;
+}
+
 utf8_survey survey(std::string_view text, std::size_t from) {
   utf8_survey found;
   std::size_t& at = found.end;
@@ -122,6 +155,7 @@ utf8_survey survey(std::string_view text, std::size_t from) {
     if (size > 0) ++found.characters;
     if (size <= 0 && found.bad_bytes++ == 0) found.first_bad = at;
     at += size > 0 ? static_cast<std::size_t>(size) : 1;
+    if (found.bad_bytes == 0) skip_valid(text, found);
     if (at < text.size() && (text[at] & 0x80) == 0) at = end_of_ascii(text, at);
   }
   return found;

@@ -102,7 +102,7 @@ struct records {
   /// records go by their numbers they keep theirs, as empty records.
   void add_row(const input_settings& input, chosen_cells& row, std::size_t first_line, std::size_t last_line,
                std::size_t blank_rows) {
-    if (!input.id) texts.resize(texts.size() + blank_rows);
+    if (blank_rows != 0 && !input.id) texts.resize(texts.size() + blank_rows);
     add(row.text, first_line, last_line);
     markers += std::exchange(row.markers, {});
     if (input.id) ids.push_back(keep(trimmed(row.id)));
