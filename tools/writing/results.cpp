@@ -60,8 +60,10 @@ void note_guarded_formulas() {
 }
 
 void write_pairs(output_file& file, const result_format& format, std::span<const match> pairs, std::size_t threads) {
-  write_rows(file, {format, row_kind::pair}, pairs.size(), threads,
-             [&](row_formatter& out, std::size_t row) { out.pair(pairs[row]); });
+  write_rows(file, {format, row_kind::pair}, pairs.size(), threads, [&](row_formatter& out, std::size_t row) {
+    detail::prefetch_after(&pairs[row], 1024);
+    out.pair(pairs[row]);
+  });
 }
 
 void write_clusters(output_file& file, const result_format& format, std::span<const std::uint64_t> firsts,

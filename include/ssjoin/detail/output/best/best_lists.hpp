@@ -24,9 +24,12 @@
 namespace ssjoin::detail {
 
 /// The size of each set of one side, by its position.
-inline std::vector<std::uint32_t> sizes_by_position(const collection& sets, id_range side) {
-  std::vector<std::uint32_t> sizes(side.size());
-  for (set_id id = side.first; id < side.last; ++id) sizes[sets.position(id)] = sets.weight_of(id);
+inline std::vector<std::uint32_t> sizes_by_position(const job& join, id_range side) {
+  std::vector<std::uint32_t> sizes = large_vector<std::uint32_t>(side.size(), join.team);
+  for_pieces(join.team, side.size(), side.size(), [&](std::size_t first, std::size_t last, std::size_t) {
+    for (auto id = static_cast<set_id>(side.first + first); id < side.first + last; ++id)
+      sizes[join.sets.position(id)] = join.sets.weight_of(id);
+  });
   return sizes;
 }
 
@@ -37,9 +40,7 @@ struct ranked_sides {
   std::vector<std::uint32_t> right_sizes;
 
   static ranked_sides of(const job& join) {
-    ranked_sides sides{join.similarity, sizes_by_position(join.sets, join.left), {}};
-    sides.right_sizes = join.self() ? sides.left_sizes : sizes_by_position(join.sets, join.right);
-    return sides;
+    return {join.similarity, sizes_by_position(join, join.left), sizes_by_position(join, join.right)};
   }
 };
 

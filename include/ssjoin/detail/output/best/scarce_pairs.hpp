@@ -55,7 +55,10 @@ class scarce_pairs {
     buckets<entry> ranges = deal();
     std::vector<std::size_t> starts(ranges.size() + 1);
     fixed_array<padded<buffer<entry>>> scratch(job_.team.size());
-    const auto rival_of = [&](const entry& each) { return rival{each.right, each.common, right_sizes[each.right]}; };
+    const auto rival_at = [&](std::span<const entry> all, std::size_t at) {
+      prefetch(&right_sizes[all[std::min(at + 32, all.size() - 1)].right]);
+      return rival{all[at].right, all[at].common, right_sizes[all[at].right]};
+    };
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t worker) {
       const std::span<entry> all = ranges[range];
       radix_sort(all, scratch[worker].value, [](const entry& each) { return each.left; });
@@ -63,10 +66,7 @@ class scarce_pairs {
       std::size_t kept = 0;
       for (std::size_t at = 0; at < all.size(); rivals.clear()) {
         const std::uint32_t left = all[at].left;
-        for (; at < all.size() && all[at].left == left; ++at) {
-          prefetch(&right_sizes[all[std::min(at + 32, all.size() - 1)].right]);
-          rivals.push_back(rival_of(all[at]));
-        }
+        for (; at < all.size() && all[at].left == left; ++at) rivals.push_back(rival_at(all, at));
         for (const rival& each : best_of(rivals, left_sizes[left]))
           all[kept++] = {left, static_cast<std::uint32_t>(each.id), each.common};
       }
@@ -75,9 +75,9 @@ class scarce_pairs {
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const rival&>>(starts.back(), job_.team);
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t) {
-      const entry* const kept = ranges[range].data();
-      std::transform(kept, kept + (starts[range + 1] - starts[range]), result.data() + starts[range],
-                     [&](const entry& each) { return make(each.left, rival_of(each)); });
+      const std::span<const entry> kept = ranges[range].first(starts[range + 1] - starts[range]);
+      for (std::size_t at = 0; at < kept.size(); ++at)
+        result[starts[range] + at] = make(kept[at].left, rival_at(kept, at));
     });
     return result;
   }
@@ -96,7 +96,7 @@ class scarce_pairs {
 
   buckets<entry> deal() {
     const bool both_ways = job_.self() && job_.similarity.symmetric();
-    const int range_bits = std::min(static_cast<int>(std::bit_width(count_ / 8192)), 12);
+    const int range_bits = std::min(static_cast<int>(std::bit_width(count_ / 2048)), 12);
     const int shift = std::max(static_cast<int>(std::bit_width(job_.left.size())) - range_bits, 0);
     buckets<entry> ranges = scatter<entry>(
         job_.team, found_.size(), (std::size_t{job_.left.size()} >> shift) + 1, [&](std::size_t part, auto emit) {
