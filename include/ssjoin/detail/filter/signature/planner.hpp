@@ -135,9 +135,11 @@ class planner {
     return std::max(std::bit_ceil(static_cast<std::uint32_t>(std::ceil(words))), suffix_words);
   }
 
-  /// One probe against one block.
-  [[nodiscard]] static double visit_cost(const shape& band_shape, double misses) noexcept {
-    const double rounds = std::min(std::ceil(band_shape.size / round_columns), (1.3 * misses + 10) / round_columns);
+  /// One probe against one block. Where a set has much of the vocabulary, misses come slowly.
+  [[nodiscard]] double visit_cost(const shape& band_shape, double misses) const noexcept {
+    const double lacked = 1 - band_shape.size / (pairs_.sets().universe() + 1.0);
+    const double rounds =
+        std::min(std::ceil(band_shape.size / round_columns), (1.3 * misses + 10) / lacked / round_columns);
     return price::block_visit + price::column_round * rounds;
   }
 
@@ -187,7 +189,8 @@ class planner {
     const double uncached =
         1 - cached_tokens / std::max(static_cast<double>(pairs_.sets().tokens().size()), cached_tokens);
     const double by_lists = costs.own[0] * (1 + 3 * uncached);
-    const double to_beat = std::min(by_lists, costs.own[1]);
+    // Lists that are only a little cheaper may not be worth a change of scan.
+    const double to_beat = std::min(by_lists + costs.leaving[0], costs.own[1]);
     if (const double cost = to_beat > 16 * price::scan_setup ? partitions_cost(range, to_beat) : never; cost != never) {
       costs.own[0] = by_lists;
       costs.own[1] = cost;
