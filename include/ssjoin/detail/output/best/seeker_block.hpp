@@ -101,7 +101,8 @@ class seeker_block {
     levels_result start{};
     float probe_level = 1;
     for (bool stale = true; first < last;) {
-      const std::size_t count = std::min(step_, last - first);
+      // A step goes by its lowest level, and those of a group's first probes lie far apart.
+      const std::size_t count = std::min({step_, last - first, mutual ? least_step + first / 2 : most_step});
       if (mutual) {
         const float earlier = std::exchange(probe_level, rising_levels<Used>::out_of_reach);
         for (const set_id id : ids.subspan(first, count)) probe_level = std::min(probe_level, levels_.of(id));
