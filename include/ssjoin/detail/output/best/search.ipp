@@ -179,11 +179,16 @@ class best_search {
       table.add_group({.size = probes[first].size, .vetoes = 0, .summed = probes[first].size, .count = last - first});
     }
     table.allocate();
+    const token_finder tokens(sets_, job_.right);
     job_.team.run(table.groups().size(), [&](std::size_t number, std::size_t) {
+      constexpr std::size_t ahead = 8;
       const probe_group& group = table.groups()[number];
-      for (std::size_t at = 0; at < group.count; ++at) {
-        const set_id id = probes[group.first + at].id;
-        table.write(group, at, id, sets_[id].data(), map, kernels_);
+      const std::span<const sized_set> own = probes.subspan(group.first, group.count);
+      for (std::size_t at = 0; at < own.size(); ++at) {
+        const std::span<const token_id> later = tokens(own[std::min(at + ahead, own.size() - 1)].id, group.size);
+        prefetch_vector(later.data());
+        prefetch(&later.back());
+        table.write(group, at, own[at].id, tokens(own[at].id, group.size).data(), map, kernels_);
       }
     });
     return table;

@@ -93,7 +93,7 @@ class seeker_block {
   void meet(const probe_table& probes, const probe_group& group, std::size_t first, std::size_t last, probe_order order,
             sink& out) {
     const bool mutual = order == probe_order::mutual;
-    by_position_ = order == probe_order::by_position;
+    order_ = order;
     set_bases(group.size, mutual);
     for (std::size_t lane = 0; order != probe_order::any && lane < seekers_.size(); ++lane)
       lane_levels_[lane] = levels_.of(seekers_[lane].id);
@@ -152,6 +152,8 @@ class seeker_block {
         {block_.columns(), start_.data(), start.planes, probes.columns(group, first), count, group.rounds(), 0, nullptr,
          blind_rounds, saved_.data(), survivors_.data(), masks_.data(), 0, true});
     extra_rounds_.adapt(blind_rounds - least_rounds, result, count);
+    for (std::size_t slot = 0; order_ == probe_order::mutual && slot < result.survivors; ++slot)
+      levels_.expect_offers(probes.ids(group)[first + survivors_[slot]]);
     std::size_t looked_at = 0;
     bool risen = false;
     for (std::size_t slot = 0; slot < result.survivors; ++slot) {
@@ -176,7 +178,8 @@ class seeker_block {
     bool for_lane = real >= lane_levels_[lane] * basis && own.id != probe;
     if (for_lane && levels_.loses_tie(own.id, probe, common, size)) {
       for_lane = false;
-      if (by_position_) return lane_levels_[lane] = (real + 0.5F) / basis, true;  // So will all the later ones.
+      // So will all the later ones.
+      if (order_ == probe_order::by_position) return lane_levels_[lane] = (real + 0.5F) / basis, true;
     }
     const bool for_probe = probe_bases_[lane] == basis && real >= levels_.of(probe) * basis &&
                            !levels_.loses_tie(probe, own.id, common, own.size);
@@ -201,7 +204,7 @@ class seeker_block {
   std::span<const sized_set> seekers_;
   std::size_t step_ = least_step;
   extra_rounds extra_rounds_;
-  bool by_position_ = false;
+  probe_order order_ = probe_order::any;
 
   /// Where the lanes of the same size end.
   std::array<std::uint16_t, lane_room> run_ends_{};
