@@ -39,13 +39,14 @@ concept gram_callback = requires(Emit& emit, gram_block grams) {
 template <gram_callback Emit>
 std::string_view emit_grams(std::string_view text, std::size_t q, Emit& emit) {
   while (q < most_grams) {
-    const std::uint64_t starts = signs_in_block(text.data(), [](bytes16 bytes) { return bytes >= -64; });
+    const char* const block = text.data();
+    const std::uint64_t starts = signs_in_block(block, [](bytes16 bytes) { return bytes >= -64; });
     const std::uint64_t within = first_bits(text.size());
     const std::uint64_t firsts = (starts & within) | (within + 1);
     std::uint64_t lasts = firsts;
     for (std::size_t skipped = 0; skipped < q; ++skipped) lasts &= lasts - 1;
     if (lasts == 0) break;
-    const std::uint64_t later = emit.add_grams({text.data(), firsts, lasts});
+    const std::uint64_t later = emit.add_grams({block, firsts, lasts});
     if (text.size() < 64) return {};
     text.remove_prefix(static_cast<std::size_t>(std::countr_zero(later)));
   }
