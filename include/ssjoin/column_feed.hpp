@@ -44,7 +44,7 @@ class column_feed {
       : asked_(std::move(asked)),
         columns_(columns),
         with_keys_(with_keys),
-        limit_(settings.shard.count == 1 ? detail::memory_limit(asked_.memory) : detail::memory_limit::none()),
+        limit_(settings.shard.count == 1 ? memory_limit(asked_.memory) : memory_limit::none()),
         settings_{.threads = limit_.threads(settings.threads), .stop = settings.stop, .progress = settings.progress},
         scale_(scale) {
     if (columns != 1 && columns != 2) throw std::invalid_argument("a join takes one column or two");
@@ -125,7 +125,7 @@ class column_feed {
   query asked_;
   std::size_t columns_;
   bool with_keys_;
-  detail::memory_limit limit_;
+  memory_limit limit_;
   options settings_;
   detail::corpus_scale scale_;
 

@@ -277,7 +277,7 @@ class column_join {
       if (sharded && detail::planning_collector<decltype(output.start(std::declval<const job&>()))>) {
         throw std::invalid_argument("this answer depends on the whole join, so the number of shards must be 1");
       }
-      if (sharded && limit_.bytes() != detail::memory_limit::none().bytes()) {
+      if (sharded && limit_.bytes() != memory_limit::none().bytes()) {
         throw std::invalid_argument("for a shard of so much text, the options must have it from the start");
       }
       detail::corpus_join join({*corpus_, corpus_weights_.get(), asked_, self_, with_keys_, limit_, scale_}, settings,
@@ -300,7 +300,7 @@ class column_join {
   query asked_;
   bool self_;
   bool with_keys_;
-  detail::memory_limit limit_;
+  memory_limit limit_;
   detail::corpus_scale scale_;
   std::size_t left_records_ = 0;
   std::optional<detail::own_weights<std::string_view>> own_weights_;

@@ -250,7 +250,7 @@ class column_join {
   query asked_;
   bool self_;
   bool with_keys_;
-  detail::memory_limit limit_;
+  memory_limit limit_;
   detail::corpus_scale scale_;
   std::size_t threads_ = 1;
   std::vector<detail::mpi::row_owners> owners_;

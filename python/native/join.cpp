@@ -160,7 +160,7 @@ class join {
       }
     }
     column_feed& feed = *feed_;
-    thread_team(detail::memory_limit(own_.asked.memory).threads(settings.threads), settings.stop)
+    thread_team(memory_limit(own_.asked.memory).threads(settings.threads), settings.stop)
         .run(slices.size(), [&](std::size_t at, std::size_t) {
           send(slices[at], next_place_ + at, feed);
           settings.progress(static_cast<double>(at + 1) / static_cast<double>(slices.size()));

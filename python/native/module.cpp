@@ -1,10 +1,10 @@
 #include <pthread.h>
 #include <ssjoin/detail/basics/machine.hpp>
 
-#include <ssjoin/detail/corpus/limits.hpp>
 #include <ssjoin/filter/all_pairs.hpp>
 #include <ssjoin/filter/group_join.hpp>
 #include <ssjoin/filter/ppjoin.hpp>
+#include <ssjoin/memory_limit.hpp>
 #include <ssjoin/version.hpp>
 #include <system_error>
 
@@ -87,7 +87,7 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
     std::rethrow_exception(thrown);
   } catch (const std::invalid_argument& error) {
     PyErr_SetObject(PyExc_ValueError, message_of(error).ptr());
-  } catch (const detail::too_little_memory& error) {
+  } catch (const too_little_memory& error) {
     PyErr_SetObject(PyExc_MemoryError, message_of(error).ptr());
   } catch (const std::bad_alloc&) {
     PyErr_SetString(PyExc_MemoryError,

@@ -7,7 +7,7 @@
 #include <functional>
 #include <optional>
 #include <set>
-#include <ssjoin/detail/corpus/limits.hpp>
+#include <ssjoin/memory_limit.hpp>
 #include <string>
 #include <system_error>
 #include <utility>
@@ -194,7 +194,7 @@ inline std::vector<flag> speed_flags(settings& all) {
        "The most memory to use, such as 4G; the rest goes through temporary files (default: what is free)",
        [&](const flag_value& value) {
          all.memory = value.bytes();
-         if (all.memory < detail::memory_limit::least) value.refuse("at least 64M");
+         if (all.memory < memory_limit::least) value.refuse("at least 64M");
        }},
       {"--temp-dir", "DIR", "Where those files go (default: $TMPDIR, or /tmp)",
        [&](const flag_value& value) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <ssjoin/filter/scan.hpp>
+#include <ssjoin/join_kind.hpp>
 #include <ssjoin/linkage.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/options.hpp>
@@ -65,8 +66,6 @@ struct output_settings {
   bool keep_first = false;
   bool allow_formulas = false;
 };
-
-enum class join_kind : std::uint8_t { inner, left, semi, anti };
 
 struct settings {
   bool cluster = false;

@@ -20,7 +20,7 @@ std::uint64_t room_for_labels(const settings& chosen, std::uint64_t available) {
   return keeps_labels ? available : for_unexpected_ids;
 }
 
-std::vector<input> list_inputs(const settings& chosen, detail::spool& storage) {
+std::vector<input> list_inputs(const settings& chosen, spool& storage) {
   const auto spare = [&](const std::string& path) {
     if (path == "-" || !same_file(path, chosen.output.path)) return;
     throw std::invalid_argument("--output is " + chosen.output.path + ", which is an input and would be lost");

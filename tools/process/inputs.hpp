@@ -3,7 +3,7 @@
 
 #include <cstdint>
 #include <span>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <vector>
 
 #include "flags/settings.hpp"
@@ -15,7 +15,7 @@ namespace ssjoin::cli {
 std::uint64_t room_for_labels(const settings& chosen, std::uint64_t available);
 
 /// Refuses an output that would overwrite one of the files.
-std::vector<input> list_inputs(const settings& chosen, detail::spool& storage);
+std::vector<input> list_inputs(const settings& chosen, spool& storage);
 
 /// Refuses tokens that do not suit what was read.
 void check_tokens(const settings& chosen, std::span<const input> inputs);

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <string>
 #include <string_view>
@@ -17,7 +17,7 @@ namespace ssjoin::cli {
 
 class carried_cells {
  public:
-  explicit carried_cells(const detail::spool& storage) noexcept : rows_(storage) {}
+  explicit carried_cells(const spool& storage) noexcept : rows_(storage) {}
 
   /// In the order of the records. Each label has a cell for the first few of `names`, with an `item_mark` after it.
   void add(std::uint64_t first_record, label_run run, const std::vector<std::string>& names) {

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <string>
 #include <vector>
 
@@ -46,7 +46,7 @@ struct read_file {
 };
 
 struct input {
-  input(const input_settings& own, detail::spool& storage);
+  input(const input_settings& own, spool& storage);
 
   const input_settings& settings;
   std::vector<read_file> files;

@@ -100,7 +100,7 @@ std::pair<byte_window, std::optional<input_file::stamp>> input_file::open_path()
       now};
 }
 
-byte_window input_file::open(detail::spool* copy) {
+byte_window input_file::open(spool* copy) {
   auto [window, now] = open_path();
   stamp_ = now;
   if (stamp_ || copy == nullptr) return std::move(window);

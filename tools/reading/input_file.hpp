@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -35,7 +35,7 @@ class input_file {
       : path(std::move(own_path)), name_in_folder(std::move(own_name_in_folder)), size(own_size) {}
 
   /// The first pass. With `copy`, the bytes of a pipe are kept there for a second.
-  byte_window open(detail::spool* copy = nullptr);
+  byte_window open(spool* copy = nullptr);
   [[nodiscard]] byte_window open_again() const;
 
   /// Throws `std::runtime_error` if a regular file is no longer what it was when first opened.
@@ -55,8 +55,8 @@ class input_file {
   [[nodiscard]] std::pair<byte_window, std::optional<stamp>> open_path() const;
 
   std::optional<stamp> stamp_;
-  detail::spool* copy_ = nullptr;
-  std::vector<std::pair<detail::spool::place, std::size_t>> copied_;
+  spool* copy_ = nullptr;
+  std::vector<std::pair<spool::place, std::size_t>> copied_;
 };
 
 /// The files at these paths, with all below any folder, in the order of their names. Hidden files and folders within a

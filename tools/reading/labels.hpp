@@ -5,7 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -15,11 +15,10 @@ namespace ssjoin::cli {
 
 /// Those of one piece.
 struct label_run {
-  detail::spool::place stored{};
+  spool::place stored{};
   std::vector<std::uint64_t> ends{};
 
-  static label_run of(std::span<const std::string_view> texts, detail::spool& storage,
-                      std::size_t most_bytes = SIZE_MAX) {
+  static label_run of(std::span<const std::string_view> texts, spool& storage, std::size_t most_bytes = SIZE_MAX) {
     label_run run;
     std::string all;
     run.ends.reserve(texts.size());
@@ -31,7 +30,7 @@ struct label_run {
 
 class labels {
  public:
-  explicit labels(const detail::spool& storage) noexcept : storage_(&storage) {}
+  explicit labels(const spool& storage) noexcept : storage_(&storage) {}
 
   /// In the order of the records. Those that no run covers are empty.
   void add(std::uint64_t first_record, label_run run) {
@@ -55,7 +54,7 @@ class labels {
   }
 
  private:
-  const detail::spool* storage_;
+  const spool* storage_;
   std::vector<std::uint64_t> firsts_;
   std::vector<label_run> runs_;
 };

@@ -5,7 +5,7 @@
 #include <mutex>
 #include <optional>
 #include <ssjoin/detail/basics/code_table.hpp>
-#include <ssjoin/detail/corpus/limits.hpp>
+#include <ssjoin/memory_limit.hpp>
 #include <utility>
 
 #include "process/messages.hpp"
@@ -115,7 +115,7 @@ class input_reader {
     const std::size_t size = own.cutter->text().size_if_whole();
     return own.read->parser->whole_lines && inputs_[own.side].files.size() == 1 && how_.chosen.memory == 0 &&
            (kind == text::token_kind::plain || kind == text::token_kind::automatic) && size != 0 &&
-           detail::memory_limit(0).has_room_for(4 * size);
+           memory_limit(0).has_room_for(4 * size);
   }
 
   cut_piece cut(piece_id id) {
@@ -282,7 +282,7 @@ class input_reader {
 
 }  // namespace
 
-input::input(const input_settings& own, detail::spool& storage)
+input::input(const input_settings& own, spool& storage)
     : settings(own), ids(storage), texts(storage), carried(storage) {
   for (input_file& file : list_files(own.paths)) files.push_back({std::move(file)});
   std::error_code unknown;

@@ -6,7 +6,7 @@
 #include <functional>
 #include <memory>
 #include <span>
-#include <ssjoin/detail/basics/spool.hpp>
+#include <ssjoin/spool.hpp>
 #include <ssjoin/text/column.hpp>
 #include <string>
 
@@ -19,7 +19,7 @@ struct reading {
   const settings& chosen;
   std::size_t threads;
   /// For labels, and for the bytes of pipes that are written back.
-  detail::spool& storage;
+  spool& storage;
   /// As `column_feed::add`.
   std::function<void(std::size_t, std::uint64_t, text::column, std::shared_ptr<const void>)> feed;
   /// Told the bytes read and those of all files, or 0 if that is unknown, by one thread at a time. At the end, 1 and 1.

@@ -31,7 +31,7 @@ struct of_any_rows : Output {
 class answer_writer {
  public:
   /// There is a `folder` unless the answer is printed.
-  answer_writer(group& ranks, const settings& chosen, std::span<const input> inputs, detail::spool& storage,
+  answer_writer(group& ranks, const settings& chosen, std::span<const input> inputs, spool& storage,
                 result_folder* folder)
       : ranks_(ranks), chosen_(chosen), inputs_(inputs), storage_(storage), folder_(folder) {}
 
@@ -176,7 +176,7 @@ class answer_writer {
   group& ranks_;
   const settings& chosen_;
   std::span<const input> inputs_;
-  detail::spool& storage_;
+  spool& storage_;
   result_folder* folder_;
   /// Of the left records and of the right ones.
   std::vector<row_owners> owners_;

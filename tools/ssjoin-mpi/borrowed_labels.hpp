@@ -21,8 +21,7 @@ using detail::mpi::row_owners;
 class borrowed_labels {
  public:
   /// Collective.
-  borrowed_labels(const row_owners& owners, const input& own, std::vector<std::uint64_t> records,
-                  detail::spool& storage)
+  borrowed_labels(const row_owners& owners, const input& own, std::vector<std::uint64_t> records, spool& storage)
       : ranks_(owners.ranks()),
         storage_(storage),
         wanted_(std::move(records)),
@@ -79,7 +78,7 @@ class borrowed_labels {
   }
 
   group& ranks_;
-  detail::spool& storage_;
+  spool& storage_;
   detail::mpi::distinct_rows wanted_;
   detail::buckets<std::uint64_t> asked_;
   cli::labels ids_;

@@ -64,8 +64,8 @@ std::function<void(std::uint64_t, std::uint64_t)> progress_of_reading() {
   };
 }
 
-column_join read_and_tokenize(const settings& chosen, const detail::memory_limit& limit, std::span<input> inputs,
-                              detail::spool& storage) {
+column_join read_and_tokenize(const settings& chosen, const memory_limit& limit, std::span<input> inputs,
+                              spool& storage) {
   if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
   options tokenizing = chosen.options;
   tokenizing.progress = bar_for("tokenizing");
@@ -174,9 +174,9 @@ class answer_writer {
 
 void answer(const settings& chosen) {
   const stopwatch clock;
-  const detail::memory_limit limit(chosen.memory);
+  const memory_limit limit(chosen.memory);
   if (limit.given()) return_freed_memory();
-  detail::spool storage(room_for_labels(chosen, limit.for_labels()), chosen.temp_dir);
+  spool storage(room_for_labels(chosen, limit.for_labels()), chosen.temp_dir);
   std::vector<input> inputs = list_inputs(chosen, storage);
   answer_writer writer(chosen, inputs);
   column_join joins = read_and_tokenize(chosen, limit, inputs, storage);

@@ -10,7 +10,7 @@
 #include <optional>
 #include <ssjoin/detail/basics/function_ref.hpp>
 #include <ssjoin/detail/corpus/corpus_join.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/detail/output/leader_finder.hpp>
 #include <ssjoin/detail/output/matchmaker.hpp>
 #include <ssjoin/detail/output/renumbering.hpp>
@@ -183,25 +183,25 @@ inline std::vector<bool> matched_of(corpus_join& join) {
 }
 
 /// `output::best`, with matches that can still be ranked exactly.
-struct best_rivals {
+struct best_neighbours {
   static constexpr needs need = needs::scores;
   list_length length;
 
-  [[nodiscard]] best_collector<void, listed_rival> start(const job& join) const { return {join, length}; }
+  [[nodiscard]] best_collector<void, listed_neighbour> start(const job& join) const { return {join, length}; }
 };
 
 /// Merges two runs of lists, each by left record and then best first, and cuts each list to its length.
 /// `size_of(left)` is that record's.
 template <std::invocable<std::uint64_t> Size>
-void merge_best(std::vector<listed_rival>& best, std::size_t second_run, list_length length, const measure& similarity,
-                const Size& size_of) {
-  const auto order_for = [&](const listed_rival& pair) { return closer_first(similarity, size_of(pair.left)); };
-  const auto comes_first = [&](const listed_rival& a, const listed_rival& b) {
+void merge_best(std::vector<listed_neighbour>& best, std::size_t second_run, list_length length,
+                const measure& similarity, const Size& size_of) {
+  const auto order_for = [&](const listed_neighbour& pair) { return closer_first(similarity, size_of(pair.left)); };
+  const auto comes_first = [&](const listed_neighbour& a, const listed_neighbour& b) {
     return a.left != b.left ? a.left < b.left : order_for(a)(a.right, b.right);
   };
   std::inplace_merge(best.begin(), best.begin() + static_cast<std::ptrdiff_t>(second_run), best.end(), comes_first);
   std::size_t kept = 0;
-  for (const listed_rival& pair : best) {
+  for (const listed_neighbour& pair : best) {
     const bool fits = kept < length.k || best[kept - length.k].left != pair.left;
     if (fits || (length.ties && order_for(pair).tie(pair.right, best[kept - 1].right))) best[kept++] = pair;
   }
@@ -215,17 +215,17 @@ inline std::vector<match> best_of(corpus_join& join, list_length length) {
   wanted.both_ways = true;
   wanted.top = length.k;
   const measure similarity = wanted.similarity;
-  std::vector<listed_rival> best;
+  std::vector<listed_neighbour> best;
   join.for_each_meeting(std::move(wanted), [&](const loaded_block& left, const loaded_block& right) {
     const std::size_t earlier = best.size();
-    for (const auto& [row, other] : join.join(left, right, best_rivals{length})) {
+    for (const auto& [row, other] : join.join(left, right, best_neighbours{length})) {
       best.push_back({left.rows[row], {join.position(right.rows[other.id]), other.common, other.size}});
     }
     merge_best(best, earlier, length, similarity, [&](std::uint64_t row) { return all.weight_of(row); });
     return true;
   });
   std::vector<match> pairs(best.size());
-  std::ranges::transform(best, pairs.begin(), [&](const listed_rival& pair) {
+  std::ranges::transform(best, pairs.begin(), [&](const listed_neighbour& pair) {
     return match{pair.left, pair.right.id,
                  similarity.score(pair.right.common, all.weight_of(pair.left), pair.right.size)};
   });

@@ -12,11 +12,11 @@
 #include <span>
 #include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/progress_meter.hpp>
-#include <ssjoin/detail/basics/spool.hpp>
 #include <ssjoin/detail/corpus/limits.hpp>
 #include <ssjoin/detail/corpus/record_writer.hpp>
 #include <ssjoin/detail/plan/row_groups.hpp>
 #include <ssjoin/detail/prepare/encode.hpp>
+#include <ssjoin/spool.hpp>
 #include <ssjoin/thread_team.hpp>
 #include <string>
 #include <string_view>

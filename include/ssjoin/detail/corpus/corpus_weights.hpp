@@ -8,10 +8,10 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
-#include <ssjoin/detail/basics/spool.hpp>
 #include <ssjoin/detail/corpus/corpus.hpp>
 #include <ssjoin/detail/corpus/run_numbering.hpp>
 #include <ssjoin/detail/prepare/weight_classes.hpp>
+#include <ssjoin/spool.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/collection.hpp>
-#include <ssjoin/detail/basics/spool.hpp>
 #include <ssjoin/detail/tokenize/run_scanner.hpp>
+#include <ssjoin/spool.hpp>
 #include <ssjoin/text/normalizer.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <ssjoin/text/unicode_tokenizer.hpp>

@@ -126,7 +126,7 @@ class index_state {
       tiers_.find_all(probe, similarity, own->search);
     }
     if (results.empty()) results.reserve(own->search.found.size());
-    for (const rival& set : own->search.found) {
+    for (const neighbour& set : own->search.found) {
       results.push_back(make(set.id, similarity.score(set.common, probe.size, set.size)));
     }
     spare = std::move(own);

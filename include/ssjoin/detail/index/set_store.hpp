@@ -7,7 +7,7 @@
 #include <span>
 #include <ssjoin/collection.hpp>
 #include <ssjoin/detail/basics/buffer.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/measure.hpp>
 #include <vector>
@@ -96,7 +96,7 @@ class set_store {
 
   /// Adds the set to `found` if it matches.
   void verify(const entry& set, const index_probe& probe, const measure& similarity, const kernel_table& kernels,
-              std::vector<rival>& found) const {
+              std::vector<neighbour>& found) const {
     if (set.erased != 0) return;
     const std::uint32_t least = similarity.least_overlap(probe.size, set.weight);
     if (least > std::min(probe.weights != nullptr ? probe.size : probe.known(), set.weight)) return;

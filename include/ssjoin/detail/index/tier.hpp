@@ -20,8 +20,8 @@ struct search_scratch {
   std::vector<wanted_run> runs;
   std::vector<set_id> slots;
   std::vector<std::uint32_t> weights;
-  std::vector<rival> found;
-  buffer<rival> sorting;
+  std::vector<neighbour> found;
+  buffer<neighbour> sorting;
 };
 
 /// Sets in order of size, with both prefix lists and columns; each query takes whichever is cheaper for it.

@@ -15,7 +15,7 @@
 #include <ssjoin/detail/index/set_store.hpp>
 #include <ssjoin/detail/index/tier.hpp>
 #include <ssjoin/detail/index/token_sorter.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/detail/plan/ladder.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <ssjoin/measure.hpp>
@@ -144,7 +144,7 @@ class tier_stack {
   /// Leaves the matches in `own.found`, by id.
   void find_all(const index_probe& probe, const measure& similarity, search_scratch& own) const {
     search(probe, similarity, own);
-    radix_sort(std::span(own.found), own.sorting, [](const rival& set) { return set.id; });
+    radix_sort(std::span(own.found), own.sorting, [](const neighbour& set) { return set.id; });
   }
 
   /// Leaves the `k` best matches in `own.found`, best first.

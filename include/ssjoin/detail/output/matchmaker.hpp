@@ -62,7 +62,7 @@ class matchmaker {
 
   /// Any thread may call it. Returns how many of the pairs were of no use.
   std::uint64_t add(const found_pairs& pairs) {
-    return lists_->offer(pairs, false, [this](std::uint64_t left, const rival& right) {
+    return lists_->offer(pairs, false, [this](std::uint64_t left, const neighbour& right) {
       return would_win(static_cast<std::uint32_t>(left), {static_cast<std::uint32_t>(right.id), right.common});
     });
   }
@@ -141,11 +141,12 @@ class matchmaker {
   void settle_round() {
     for_pieces(team_, batch_.size(), batch_.size() * k_, [&](std::size_t first, std::size_t last, std::size_t) {
       for (const std::uint32_t left : std::span(batch_).subspan(first, last - first)) {
-        const std::span<const rival> found = lists_->best_first(left);
+        const std::span<const neighbour> found = lists_->best_first(left);
         suitors_[left].has_more = found.size() == k_;
         suitors_[left].choices.resize(found.size());
-        std::transform(found.begin(), found.end(), suitors_[left].choices.rbegin(),
-                       [](const rival& right) { return partner{static_cast<std::uint32_t>(right.id), right.common}; });
+        std::transform(found.begin(), found.end(), suitors_[left].choices.rbegin(), [](const neighbour& right) {
+          return partner{static_cast<std::uint32_t>(right.id), right.common};
+        });
       }
     });
     lists_.reset();

@@ -94,18 +94,19 @@ inline std::vector<match> best_of(spread_corpus& spread, corpus_join& join, list
   const row_owners& owners = spread.left();
   const measure similarity = join.similarity();
   const auto size_of = [&](std::uint64_t left) { return spread.all().weight_of(left - owners.first()); };
-  std::vector<listed_rival> unsent;
+  std::vector<listed_neighbour> unsent;
   const auto visit = [&](const loaded_block& left, const loaded_block& right) {
-    for (const auto& [row, other] : join.join(left, right, best_rivals{length})) {
+    for (const auto& [row, other] : join.join(left, right, best_neighbours{length})) {
       unsent.push_back(
           {spread.number(left.rows[row]), {spread.number(right.rows[other.id]), other.common, other.size}});
     }
   };
-  std::vector<listed_rival> best;
+  std::vector<listed_neighbour> best;
   const auto send = [&] {
-    buffer<listed_rival> found =
-        owners.send(std::exchange(unsent, {}), join.team(), [](const listed_rival& each) { return each.left; }).items;
-    std::ranges::sort(found, [&](const listed_rival& a, const listed_rival& b) {
+    buffer<listed_neighbour> found =
+        owners.send(std::exchange(unsent, {}), join.team(), [](const listed_neighbour& each) { return each.left; })
+            .items;
+    std::ranges::sort(found, [&](const listed_neighbour& a, const listed_neighbour& b) {
       return a.left != b.left ? a.left < b.left : closer_first(similarity, size_of(a.left))(a.right, b.right);
     });
     best.insert(best.end(), found.begin(), found.end());
@@ -120,7 +121,7 @@ inline std::vector<match> best_of(spread_corpus& spread, corpus_join& join, list
   send();
 
   std::vector<match> pairs(best.size());
-  std::ranges::transform(best, pairs.begin(), [&](const listed_rival& pair) {
+  std::ranges::transform(best, pairs.begin(), [&](const listed_neighbour& pair) {
     return match{pair.left, pair.right.id, similarity.score(pair.right.common, size_of(pair.left), pair.right.size)};
   });
   return pairs;

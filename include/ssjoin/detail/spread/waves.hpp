@@ -6,9 +6,9 @@
 #include <deque>
 #include <span>
 #include <ssjoin/detail/basics/scatter.hpp>
-#include <ssjoin/detail/basics/spool.hpp>
 #include <ssjoin/detail/corpus/corpus.hpp>
 #include <ssjoin/detail/mpi/group.hpp>
+#include <ssjoin/spool.hpp>
 #include <string>
 #include <string_view>
 #include <utility>

@@ -23,13 +23,13 @@
 namespace ssjoin::detail {
 
 /// A match that can still be ranked exactly.
-struct listed_rival {
+struct listed_neighbour {
   std::uint64_t left;
-  rival right;
+  neighbour right;
 };
 
 template <class Result>
-concept best_result = std::same_as<Result, match> || std::same_as<Result, listed_rival>;
+concept best_result = std::same_as<Result, match> || std::same_as<Result, listed_neighbour>;
 
 /// It is its own plan. The first attempt is one join that keeps every pair. If there are too many, it keeps a list for
 /// each row instead, and fills those by its own search or by joins at falling thresholds.
@@ -65,12 +65,13 @@ class best_collector {
     if (scarce_) return scarce_->add(worker, pairs);
     if (length_.k == 0) return true;
     const bool both_ways = job_.self() && job_.similarity.symmetric();
-    const std::uint64_t needless = lists().offer(pairs, both_ways, [](std::uint64_t, const rival&) { return true; });
+    const std::uint64_t needless =
+        lists().offer(pairs, both_ways, [](std::uint64_t, const neighbour&) { return true; });
     return !rounds_ || rounds_->put_up_with(needless);
   }
 
   std::vector<Result> finish() {
-    const auto make = [&](std::uint64_t left, const rival& right) -> Result {
+    const auto make = [&](std::uint64_t left, const neighbour& right) -> Result {
       if constexpr (std::same_as<Result, match>) {
         return {left, right.id, job_.similarity.score(right.common, sides_.left_sizes[left], right.size)};
       } else {

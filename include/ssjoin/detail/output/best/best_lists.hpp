@@ -12,7 +12,7 @@
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/detail/output/best/shortlist.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
@@ -68,8 +68,8 @@ class best_lists {
                          std::all_of(right_sizes_.begin(), right_sizes_.end(), small);
   }
 
-  /// Offers the pairs that are `wanted(left, rival)`. Returns how many a higher threshold would have spared.
-  template <std::predicate<std::uint64_t, const rival&> Wanted>
+  /// Offers the pairs that are `wanted(left, neighbour)`. Returns how many a higher threshold would have spared.
+  template <std::predicate<std::uint64_t, const neighbour&> Wanted>
   std::uint64_t offer(const found_pairs& pairs, bool both_ways, const Wanted& wanted) {
     std::uint64_t needless = 0;
     // The lists lie all over memory, so pairs wait in a batch while theirs are fetched.
@@ -93,7 +93,7 @@ class best_lists {
   }
 
   /// For a caller that has chosen a row's matches itself, and then offers none.
-  void append(std::uint64_t left, const rival& chosen) { rows_[left].best.append(chosen, length_.k); }
+  void append(std::uint64_t left, const neighbour& chosen) { rows_[left].best.append(chosen, length_.k); }
   void expect_append(std::uint64_t left) const noexcept {
     prefetch(&rows_[left]);
     prefetch(first_rooms_.data() + left * first_room());
@@ -112,18 +112,18 @@ class best_lists {
 
   /// `to` must be empty.
   void copy(std::uint64_t from, std::uint64_t to) {
-    for (const rival& each : rows_[from].best.rivals()) rows_[to].best.append(each, length_.most());
+    for (const neighbour& each : rows_[from].best.neighbours()) rows_[to].best.append(each, length_.most());
   }
 
   /// Fills a list that has all the matches above 0 with the first of `others`, which ascend, at score 0.
   void fill_with_zeros(std::uint64_t left, std::span<const std::uint32_t> others, bool self) {
     if (full(left)) return;
     shortlist<>& best = rows_[left].best;
-    std::sort(best.rivals().begin(), best.rivals().end(),
-              [](const rival& one, const rival& other) { return one.id < other.id; });
+    std::sort(best.neighbours().begin(), best.neighbours().end(),
+              [](const neighbour& one, const neighbour& other) { return one.id < other.id; });
     const std::size_t sharing = best.size();
     for (std::size_t at = 0, taken = 0; at < others.size() && best.size() < length_.most(); ++at) {
-      if (taken < sharing && best.rivals()[taken].id == others[at]) {
+      if (taken < sharing && best.neighbours()[taken].id == others[at]) {
         ++taken;
       } else if (!self || others[at] != left) {
         best.append({others[at], 0, right_sizes_[others[at]]}, length_.most());
@@ -132,23 +132,23 @@ class best_lists {
   }
 
   /// Once no more is offered.
-  std::span<const rival> best_first(std::uint64_t left) {
+  std::span<const neighbour> best_first(std::uint64_t left) {
     row& own = rows_[left];
-    std::sort(own.best.rivals().begin(), own.best.rivals().end(), closer_first(similarity_, own.size));
-    return own.best.rivals();
+    std::sort(own.best.neighbours().begin(), own.best.neighbours().end(), closer_first(similarity_, own.size));
+    return own.best.neighbours();
   }
 
-  /// `make(left, rival)` for every entry, by left row and then best first.
-  template <std::invocable<std::uint64_t, const rival&> Make>
+  /// `make(left, neighbour)` for every entry, by left row and then best first.
+  template <std::invocable<std::uint64_t, const neighbour&> Make>
   auto sorted(thread_team& team, const Make& make) {
     std::vector<std::size_t> starts(rows_.size() + 1);
     for (std::size_t left = 0; left < rows_.size(); ++left) starts[left + 1] = starts[left] + rows_[left].best.size();
-    auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const rival&>>(starts.back(), team);
+    auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&>>(starts.back(), team);
     for_pieces(team, rows_.size(), result.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t left = first; left < last; ++left) {
-        const std::span<const rival> best = best_first(left);
+        const std::span<const neighbour> best = best_first(left);
         std::transform(best.begin(), best.end(), result.data() + starts[left],
-                       [&](const rival& right) { return make(left, right); });
+                       [&](const neighbour& right) { return make(left, right); });
       }
     });
     return result;
@@ -194,7 +194,7 @@ class best_lists {
   }
 
   /// Returns false if the pair is unwanted, or clearly below the row's bound.
-  template <std::predicate<std::uint64_t, const rival&> Wanted>
+  template <std::predicate<std::uint64_t, const neighbour&> Wanted>
   bool offer_one(const scored_pair& pair, const Wanted& wanted) {
     // Rounding cannot put a score this far on the wrong side of another.
     constexpr double margin = 1 - 0x1p-48;
@@ -202,16 +202,16 @@ class best_lists {
     const double least = own.score.load(std::memory_order_acquire);
     if (pair.score < least * margin) return false;
     if (pair.score == least && scores_break_ties_ && pair.right > own.id.load(std::memory_order_relaxed)) return true;
-    const rival offered{pair.right, pair.common, right_sizes_[pair.right]};
+    const neighbour offered{pair.right, pair.common, right_sizes_[pair.right]};
     if (!wanted(pair.left, offered)) return false;
     consider(pair.left, offered);
     return true;
   }
 
-  void consider(std::uint64_t left, const rival& offered) {
+  void consider(std::uint64_t left, const neighbour& offered) {
     row& own = rows_[left];
     const std::scoped_lock lock(own);
-    const rival* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size));
+    const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size));
     if (worst == nullptr) return;
     bounds_[left].id.store(static_cast<std::uint32_t>(worst->id), std::memory_order_relaxed);
     bounds_[left].score.store(similarity_.score(worst->common, own.size, worst->size), std::memory_order_release);
@@ -219,7 +219,7 @@ class best_lists {
 
   const measure& similarity_;
   list_length length_;
-  buffer<rival> first_rooms_;
+  buffer<neighbour> first_rooms_;
   fixed_array<row> rows_;
   fixed_array<bound> bounds_;
   std::span<const std::uint32_t> right_sizes_;

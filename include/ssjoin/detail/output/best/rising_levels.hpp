@@ -74,8 +74,8 @@ class rising_levels {
     return remaining != 0 && static_cast<float>(remaining) >= of(id) * basis(size, remaining);
   }
 
-  /// Whether a rival that shares at most `common` can at best tie with the set's k-th match, and would lose. Short sets
-  /// tie by the thousand.
+  /// Whether a neighbour that shares at most `common` can at best tie with the set's k-th match, and would lose. Short
+  /// sets tie by the thousand.
   [[nodiscard]] bool loses_tie(set_id id, set_id other, std::uint32_t common, std::uint32_t other_size) const noexcept {
     const std::uint64_t worst = standing_of(id).worst.load(std::memory_order_relaxed);
     return worst >> 32 == (common << 16 | other_size) && sets_.position(other) > (worst & 0xFFFF'FFFF);

@@ -12,7 +12,7 @@
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <type_traits>
@@ -50,34 +50,34 @@ class scarce_pairs {
   }
 
   /// As `best_lists::sorted`.
-  template <std::invocable<std::uint64_t, const rival&> Make>
+  template <std::invocable<std::uint64_t, const neighbour&> Make>
   auto sorted(std::span<const std::uint32_t> left_sizes, std::span<const std::uint32_t> right_sizes, const Make& make) {
     buckets<entry> ranges = deal();
     std::vector<std::size_t> starts(ranges.size() + 1);
     fixed_array<padded<buffer<entry>>> scratch(job_.team.size());
-    const auto rival_at = [&](std::span<const entry> all, std::size_t at) {
+    const auto neighbour_at = [&](std::span<const entry> all, std::size_t at) {
       prefetch(&right_sizes[all[std::min(at + 32, all.size() - 1)].right]);
-      return rival{all[at].right, all[at].common, right_sizes[all[at].right]};
+      return neighbour{all[at].right, all[at].common, right_sizes[all[at].right]};
     };
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t worker) {
       const std::span<entry> all = ranges[range];
       radix_sort(all, scratch[worker].value, [](const entry& each) { return each.left; });
-      plain_list<rival> rivals;
+      plain_list<neighbour> neighbours;
       std::size_t kept = 0;
-      for (std::size_t at = 0; at < all.size(); rivals.clear()) {
+      for (std::size_t at = 0; at < all.size(); neighbours.clear()) {
         const std::uint32_t left = all[at].left;
-        for (; at < all.size() && all[at].left == left; ++at) rivals.push_back(rival_at(all, at));
-        for (const rival& each : best_of(rivals, left_sizes[left]))
+        for (; at < all.size() && all[at].left == left; ++at) neighbours.push_back(neighbour_at(all, at));
+        for (const neighbour& each : best_of(neighbours, left_sizes[left]))
           all[kept++] = {left, static_cast<std::uint32_t>(each.id), each.common};
       }
       starts[range + 1] = kept;
     });
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const rival&>>(starts.back(), job_.team);
+    auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&>>(starts.back(), job_.team);
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t) {
       const std::span<const entry> kept = ranges[range].first(starts[range + 1] - starts[range]);
       for (std::size_t at = 0; at < kept.size(); ++at)
-        result[starts[range] + at] = make(kept[at].left, rival_at(kept, at));
+        result[starts[range] + at] = make(kept[at].left, neighbour_at(kept, at));
     });
     return result;
   }
@@ -109,15 +109,15 @@ class scarce_pairs {
     return ranges;
   }
 
-  [[nodiscard]] std::span<const rival> best_of(std::span<rival> rivals, std::uint32_t left_size) const {
+  [[nodiscard]] std::span<const neighbour> best_of(std::span<neighbour> neighbours, std::uint32_t left_size) const {
     const closer_first order(job_.similarity, left_size);
     // Copies abound, and tie without any arithmetic.
-    std::sort(rivals.data(), rivals.data() + rivals.size(), [&](const rival& a, const rival& b) {
+    std::sort(neighbours.data(), neighbours.data() + neighbours.size(), [&](const neighbour& a, const neighbour& b) {
       return a.common == b.common && a.size == b.size ? a.id < b.id : order(a, b);
     });
-    std::size_t count = std::min(length_.k, rivals.size());
-    while (length_.ties && count < rivals.size() && order.tie(rivals[count - 1], rivals[count])) ++count;
-    return rivals.first(count);
+    std::size_t count = std::min(length_.k, neighbours.size());
+    while (length_.ties && count < neighbours.size() && order.tie(neighbours[count - 1], neighbours[count])) ++count;
+    return neighbours.first(count);
   }
 
   const job& job_;

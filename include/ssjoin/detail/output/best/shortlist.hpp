@@ -6,67 +6,67 @@
 #include <memory>
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
-#include <ssjoin/detail/output/best/rivals.hpp>
+#include <ssjoin/detail/output/best/neighbours.hpp>
 #include <utility>
 
 namespace ssjoin::detail {
 
-/// The best few rivals of one left set. It starts in memory that it is lent, so most lists never allocate, and a large
-/// k costs only what is found.
+/// The best few neighbours of one left set. It starts in memory that it is lent, so most lists never allocate, and a
+/// large k costs only what is found.
 template <on_demand = void>
 class shortlist {
  public:
-  void lend(std::span<rival> room) noexcept {
-    rivals_ = room.data();
+  void lend(std::span<neighbour> room) noexcept {
+    neighbours_ = room.data();
     room_ = static_cast<std::uint32_t>(room.size());
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
-  [[nodiscard]] std::span<rival> rivals() noexcept { return {rivals_, size_}; }
+  [[nodiscard]] std::span<neighbour> neighbours() noexcept { return {neighbours_, size_}; }
   void clear() noexcept { size_ = 0; }
 
   /// There must be fewer than `most`.
-  void append(const rival& added, std::size_t most) {
+  void append(const neighbour& added, std::size_t most) {
     if (size_ == room_) {
       const std::size_t room = std::min(2 * std::size_t{room_}, most);
-      auto larger = std::make_unique<buffer<rival>>(room);
-      std::copy_n(rivals_, size_, larger->data());
+      auto larger = std::make_unique<buffer<neighbour>>(room);
+      std::copy_n(neighbours_, size_, larger->data());
       lend({larger->data(), room});
       own_ = std::move(larger);
     }
-    rivals_[size_++] = added;
+    neighbours_[size_++] = added;
   }
 
   /// Keeps the best `k` in a heap, and any ties after it. Returns the worst of the heap if that has changed, or null.
-  const rival* offer(const rival& offered, list_length length, const closer_first& order) {
+  const neighbour* offer(const neighbour& offered, list_length length, const closer_first& order) {
     if (size_ < length.k) {
       append(offered, length.k);
       if (size_ < length.k) return nullptr;
-      std::make_heap(rivals_, rivals_ + size_, order);
-      return rivals_;
+      std::make_heap(neighbours_, neighbours_ + size_, order);
+      return neighbours_;
     }
-    const rival worst = *rivals_;
+    const neighbour worst = *neighbours_;
     if (length.ties && order.tie(offered, worst)) {
       append(offered, length.most());
       return nullptr;
     }
     if (!order(offered, worst)) return nullptr;
-    std::pop_heap(rivals_, rivals_ + length.k, order);
-    rivals_[length.k - 1] = offered;
-    std::push_heap(rivals_, rivals_ + length.k, order);
-    if (length.ties && order.tie(worst, *rivals_)) {
+    std::pop_heap(neighbours_, neighbours_ + length.k, order);
+    neighbours_[length.k - 1] = offered;
+    std::push_heap(neighbours_, neighbours_ + length.k, order);
+    if (length.ties && order.tie(worst, *neighbours_)) {
       append(worst, length.most());
     } else {
       size_ = static_cast<std::uint32_t>(length.k);
     }
-    return rivals_;
+    return neighbours_;
   }
 
  private:
-  rival* rivals_ = nullptr;
+  neighbour* neighbours_ = nullptr;
   std::uint32_t size_ = 0;
   std::uint32_t room_ = 0;
-  std::unique_ptr<buffer<rival>> own_;
+  std::unique_ptr<buffer<neighbour>> own_;
 };
 
 }  // namespace ssjoin::detail

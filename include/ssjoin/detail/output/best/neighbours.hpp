@@ -9,27 +9,27 @@
 namespace ssjoin::detail {
 
 /// A right set, with what it takes to work out its similarity exactly.
-struct rival {
+struct neighbour {
   std::uint64_t id;
   std::uint32_t common;
   std::uint32_t size;
 };
 
-/// Whether one rival comes before another: it is more similar, as an exact fraction, or as similar with a lower id.
+/// Whether one neighbour comes before another: it is more similar, as an exact fraction, or as similar with a lower id.
 class closer_first {
  public:
   closer_first(const measure& similarity, std::uint32_t left_size) noexcept
       : similarity_(&similarity), left_size_(left_size) {}
 
-  bool operator()(const rival& a, const rival& b) const noexcept {
+  bool operator()(const neighbour& a, const neighbour& b) const noexcept {
     const std::strong_ordering order = compare(a, b);
     return std::is_neq(order) ? std::is_gt(order) : a.id < b.id;
   }
 
-  [[nodiscard]] bool tie(const rival& a, const rival& b) const noexcept { return std::is_eq(compare(a, b)); }
+  [[nodiscard]] bool tie(const neighbour& a, const neighbour& b) const noexcept { return std::is_eq(compare(a, b)); }
 
  private:
-  [[nodiscard]] std::strong_ordering compare(const rival& a, const rival& b) const noexcept {
+  [[nodiscard]] std::strong_ordering compare(const neighbour& a, const neighbour& b) const noexcept {
     return similarity_->compare({a.common, left_size_, a.size}, {b.common, left_size_, b.size});
   }
 
