@@ -6,10 +6,10 @@ target_link_libraries(bench_support INTERFACE benchmark::benchmark)
 
 ssjoin_add_program(generate generate.cpp)
 
-# The yardstick alone is built for this very processor, which favours it.
-add_executable(yardstick yardstick.cpp)
-target_compile_features(yardstick PRIVATE cxx_std_20)
-target_compile_options(yardstick PRIVATE -march=native)
+# The baseline alone is built for this very processor, which favours it.
+add_executable(baseline baseline.cpp)
+target_compile_features(baseline PRIVATE cxx_std_20)
+target_compile_options(baseline PRIVATE -march=native)
 
 ssjoin_add_program(ssjoin_bench main.cpp)
 target_link_libraries(ssjoin_bench PRIVATE bench_support)

@@ -82,7 +82,7 @@ def time_other(templates: list[str], cell: Cell, arguments: argparse.Namespace) 
     failure = ""
     for template in templates:
         command = [word.format(threshold=cell.threshold, file=cell.file) for word in shlex.split(template)]
-        # A slow rival of the best command so far is not waited for.
+        # A command far slower than the best so far is not waited for.
         limit = min([arguments.timeout] + [timing.whole + REPEAT_SECONDS for timing in timings])
         try:
             timings.append(best_of(command, False, arguments.runs, limit))
@@ -196,7 +196,7 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE[:T,T]", help="one set a line; the thresholds default to 0.9,0.7,0.5")
     add("--ssjoin", default="build/release/ssjoin join --threads 2", metavar="COMMAND", help="default: %(default)s")
-    add("--program", nargs=2, action="append", metavar=("NAME", "COMMAND"), help="default: the yardstick")
+    add("--program", nargs=2, action="append", metavar=("NAME", "COMMAND"), help="default: the baseline")
     add("--runs", type=int, default=5, help="keep the best of this many; a slow program gets fewer")
     add("--timeout", type=float, default=3600, metavar="SECONDS", help="for one run of another program")
     add("--keep", type=Path, metavar="FILE", help="store the other programs' times here, and reuse them")
@@ -208,9 +208,9 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     arguments = parse_arguments()
-    yardstick = "build/release/bench/yardstick {} {{threshold}} {{file}}"
+    baseline = "build/release/bench/baseline {} {{threshold}} {{file}}"
     programs: dict[str, list[str]] = {}
-    for name, command in arguments.program or [("yardstick", yardstick.format(a)) for a in ("ppjoin", "allpairs")]:
+    for name, command in arguments.program or [("baseline", baseline.format(a)) for a in ("ppjoin", "allpairs")]:
         programs.setdefault(name, []).append(command)
     try:
         cells = measure(arguments, programs)

@@ -46,7 +46,7 @@ rows read_rows(const std::filesystem::path& file) {
 }
 
 /// Rows far apart in the file, so that neither neighbours nor repeats warm the cache.
-rows spread_out(const rows& all, std::size_t count) {
+rows evenly_spaced(const rows& all, std::size_t count) {
   constexpr std::size_t stride = 7919;
   rows picked;
   for (std::size_t at = 0; at < count; ++at) picked.push_back(all[at * stride % all.size()]);
@@ -59,14 +59,14 @@ void expect(benchmark::State& state, bool right) {
 
 /// Built from a tenth of the rows, and then grown one insert at a time.
 set_index grow(const rows& all, const ssjoin::measure& similarity) {
-  const rows shuffled = spread_out(all, all.size());
+  const rows shuffled = evenly_spaced(all, all.size());
   set_index index(std::span<const row>(shuffled).first(all.size() / 10), similarity);
   for (const row& tokens : std::span(shuffled).subspan(all.size() / 10)) index.insert(tokens);
   return index;
 }
 
 void time_queries(benchmark::State& state, const rows& all, const set_index& index, bool top) {
-  const rows queries = spread_out(all, static_cast<std::size_t>(state.max_iterations));
+  const rows queries = evenly_spaced(all, static_cast<std::size_t>(state.max_iterations));
   std::size_t next = 0;
   std::size_t hits = 0;
   for ([[maybe_unused]] auto each : state) {

@@ -1,4 +1,4 @@
-"""Corpora as they come: many pieces, many files, packed, on standard input, and larger than the memory allowed."""
+"""Corpora as they come: many pieces, many files, compressed, on standard input, and larger than the memory allowed."""
 
 import csv
 import gzip
@@ -115,8 +115,8 @@ class Pieces(ProgramTest):
     def test_zstd(self) -> None:
         whole = as_json(TEXTS)
         skipped_frame = b"\x50\x2a\x4d\x18\x01\0\0\0x"
-        for packed in (zstd(whole), zstd(whole, "--long=30"), skipped_frame + zstd(whole[:99]) + zstd(whole[99:])):
-            self.assertEqual(self.pairs(self.file(packed), *SHINGLES), PAIRS)
+        for compressed in (zstd(whole), zstd(whole, "--long=30"), skipped_frame + zstd(whole[:99]) + zstd(whole[99:])):
+            self.assertEqual(self.pairs(self.file(compressed), *SHINGLES), PAIRS)
         self.assert_refused(["join", self.file(zstd(whole)[:-9]), *SHINGLES], "input, line", "zstd", "cut off")
         self.assert_refused(["join", self.file(zstd(whole)[:-4] + bytes(4)), *SHINGLES], "input, line", "damaged")
         self.assert_refused(["join", self.file(zstd(b"a\nb\n"), "t.csv.zst"), "-t", "1"], "--column")

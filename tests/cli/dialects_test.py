@@ -85,10 +85,10 @@ class Dialects(ProgramTest):
         rows = self.rows("cluster", self.file(content, name), "-c", "name", "-t", "1", "--show", *flags, note=note)
         return [row[2] for row in rows[1:]]
 
-    def test_a_random_table_gives_the_clean_ones_pairs_or_names_the_doubt(self):
+    def test_a_random_table_gives_the_clean_ones_pairs_or_warns(self):
         rng = random.Random(1)
         flags = ["-c", "name", "--id", "id", "-t", "0.3"]
-        doubted = 0
+        warned = 0
         for _ in range(30):
             for name, (write, quoting) in WRITERS.items():
                 rows = random_table(rng, write is as_it_is)
@@ -96,10 +96,10 @@ class Dialects(ProgramTest):
                 with self.subTest(name, text=write(rows)):
                     result = self.call("join", self.file(write(rows)), *flags)
                     if result.returncode != 0 or result.stdout != expected:
-                        doubted += 1
+                        warned += 1
                         self.assertIn(b"--quoting", result.stderr)
                     self.assertEqual(self.output("join", "input", *flags, "--quoting", quoting, note=None), expected)
-        self.assertLess(doubted, 15)
+        self.assertLess(warned, 15)
 
     def test_cells_and_quotes_at_every_place_of_a_long_row(self):
         sizes = [*range(200), *range(4020, 4110)]
@@ -117,7 +117,7 @@ class Dialects(ProgramTest):
         self.assertEqual(self.names('id\tname\n1\t"two\nlines"\n2\t"12"" vinyl"\n'), ["two\nlines", '12" vinyl'])
         self.assertEqual(len(self.names('id,name\n1,"Good\n2,late\n3,12"\n', note="--quoting none")), 1)
 
-    def test_a_doubt_far_into_the_file_is_named(self):
+    def test_an_ambiguity_far_into_the_file_is_named(self):
         start = "id\tname\n" + "0\tfiller text\n" * 200_000
         self.file(start + '1\t"Good morning.\n2\tlate train\n4\tvinyl 12"\n')
         self.assert_refused(["join", "input", "-c", "name", "-t", "1", "--count"], "line 200002", "--quoting")

@@ -62,14 +62,14 @@ class Savings(ProgramTest):
 
     def test_gzip_and_standard_input(self) -> None:
         data = saved().encode()
-        for packed in (data, gzip.compress(data), gzip.compress(data[:30]) + gzip.compress(data[30:]) + bytes(9)):
-            self.check(packed)
-            self.assertEqual(self.pairs("-", *FLAGS, stdin=packed), PAIRS)
+        for content in (data, gzip.compress(data), gzip.compress(data[:30]) + gzip.compress(data[30:]) + bytes(9)):
+            self.check(content)
+            self.assertEqual(self.pairs("-", *FLAGS, stdin=content), PAIRS)
 
     def test_standard_input_of_many_blocks(self) -> None:
         data = "".join(f"{row * 7919 % 100_003}\n" for row in range(100_004)).encode()
-        for packed in (data, gzip.compress(data, 0)):
-            self.assertEqual(self.pairs("-", "-t", "1", stdin=packed), [("1", "100004", 1)])
+        for content in (data, gzip.compress(data, 0)):
+            self.assertEqual(self.pairs("-", "-t", "1", stdin=content), [("1", "100004", 1)])
 
 
 class Columns(ProgramTest):

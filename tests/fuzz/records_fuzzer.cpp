@@ -11,7 +11,7 @@
 #include "reading/as_column.hpp"
 #include "reading/csv.hpp"
 #include "reading/file_cutter.hpp"
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 #include "writing/cells.hpp"
 #include "writing/original_lines.hpp"
 
@@ -68,7 +68,7 @@ void add_piece(reading& all, cli::records piece, bool by_lines) {
 /// Nothing if the file is refused.
 std::optional<reading> read(std::string_view bytes, const cli::input_settings& input, std::size_t piece_size) try {
   std::vector<std::string> notes;
-  cli::file_cutter cutter("file", cli::unpacked(cli::byte_window({bytes})), input, notes);
+  cli::file_cutter cutter("file", cli::decompressed(cli::byte_window({bytes})), input, notes);
   reading all;
   while (!cutter.done())
     add_piece(all, cli::parse_piece(cutter.next(piece_size), *cutter.parser()), !cutter.parser()->free_objects);
@@ -81,14 +81,14 @@ std::optional<reading> read(std::string_view bytes, const cli::input_settings& i
 }
 
 void check_original_lines(std::string_view bytes, const reading& all) {
-  cli::original_lines lines(cli::unpacked(cli::byte_window({bytes})), all.units);
+  cli::original_lines lines(cli::decompressed(cli::byte_window({bytes})), all.units);
   std::string copy = lines.mark;
   std::size_t line_ends = 0;
   for (std::string_view line = lines.next(); !line.empty(); line = lines.next()) {
     copy += line;
     line_ends += lines.has_line_end ? 1 : 0;
   }
-  require(copy == cli::unpacked(cli::byte_window({bytes})).peek(SIZE_MAX), "the original lines make up the file");
+  require(copy == cli::decompressed(cli::byte_window({bytes})).peek(SIZE_MAX), "the original lines make up the file");
   require(line_ends == all.line_ends, "decoding keeps the lines");
 }
 

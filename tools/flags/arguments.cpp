@@ -178,14 +178,14 @@ parsed_arguments parse_arguments(const program& about, int argc, const char* con
   // A command gets its flags only once it is named.
   CLI::App& join = *app.add_subcommand("join", "Find the pairs of similar records, within one file or between two");
   join.preparse_callback([&](std::size_t) {
-    add_path(join, "LEFT", "A file, packed or not, a folder, or - for standard input", given.left);
+    add_path(join, "LEFT", "A file, compressed or not, a folder, or - for standard input", given.left);
     add_path(join, "RIGHT", "A second input. Without it, LEFT is joined with itself", given.right);
     add_flags(join, {"--keep-first", "--linkage"}, given);
   });
   CLI::App* cluster = app.add_subcommand("cluster", "Group the records that a chain of similar pairs connects");
   cluster->preparse_callback([&, cluster](std::size_t) {
     given.result.cluster = true;
-    add_path(*cluster, "FILE", "Files, packed or not, folders, or - for standard input", given.left);
+    add_path(*cluster, "FILE", "Files, compressed or not, folders, or - for standard input", given.left);
     add_flags(*cluster,
               {"--top", "--ties", "--one-to-one", "--how", "--right-add", "--histogram", "--unordered", "--shard"},
               given);

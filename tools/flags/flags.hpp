@@ -159,7 +159,7 @@ inline std::vector<flag> output_flags(given_flags& given) {
   settings& all = given.result;
   output_settings& output = all.output;
   return {
-      {"-o,--output", "FILE", "Write here, replacing the file only on success; packed if it ends in .gz or .zst",
+      {"-o,--output", "FILE", "Write here, replacing the file only on success; compressed if it ends in .gz or .zst",
        [&](const flag_value& value) {
          if (value.text.empty()) value.refuse("the name of a file, or - for standard output");
          output.path = value.text;

@@ -9,7 +9,7 @@
 
 namespace ssjoin::cli {
 
-std::uint64_t room_for_labels(const settings& chosen, std::uint64_t available) {
+std::uint64_t label_capacity(const settings& chosen, std::uint64_t available) {
   constexpr std::uint64_t for_unexpected_ids = 4U << 20;  // A file may turn out to be FPS.
   const auto has_ids = [](const input_settings& each) {
     return each.id || each.format == input_format::pairs || each.format == input_format::fps ||

@@ -12,7 +12,7 @@
 namespace ssjoin::cli {
 
 /// How much of what is `available` for ids and other labels may be needed.
-std::uint64_t room_for_labels(const settings& chosen, std::uint64_t available);
+std::uint64_t label_capacity(const settings& chosen, std::uint64_t available);
 
 /// Refuses an output that would overwrite one of the files.
 std::vector<input> list_inputs(const settings& chosen, spool& storage);

@@ -10,7 +10,7 @@
 namespace ssjoin::cli {
 namespace {
 
-constexpr std::size_t least_room = 64;
+constexpr std::size_t least_capacity = 64;
 
 /// The pages of a file come back if they are read again, so it does no harm to drop a neighbour's too.
 void give_back(std::string_view bytes) noexcept {
@@ -24,8 +24,8 @@ void give_back(std::string_view bytes) noexcept {
 std::string_view byte_window::peek(std::size_t size) {
   std::string_view& view = ahead_.view;
   while (view.size() < size && more_) {
-    if (block_ == nullptr || capacity_ - static_cast<std::size_t>(view.data() + view.size() - block_) < least_room) {
-      make_room(size);
+    if (block_ == nullptr || capacity_ - static_cast<std::size_t>(view.data() + view.size() - block_) < least_capacity) {
+      reserve(size);
     }
     const auto used = static_cast<std::size_t>(view.data() + view.size() - block_);
     const std::size_t got = more_(block_ + used, capacity_ - used);
@@ -35,11 +35,11 @@ std::string_view byte_window::peek(std::size_t size) {
   return view.substr(0, size);
 }
 
-void byte_window::make_room(std::size_t wanted) {
+void byte_window::reserve(std::size_t wanted) {
   constexpr std::size_t least_block = std::size_t{1} << 16;
   const std::string_view kept = ahead_.view;
   const std::size_t capacity =
-      std::max(std::min(wanted, 4 * std::max(kept.size(), capacity_)), least_block) + least_room;
+      std::max(std::min(wanted, 4 * std::max(kept.size(), capacity_)), least_block) + least_capacity;
   const std::shared_ptr<const void> old = ahead_.owner;
   if (block_is_shared_ || capacity > capacity_) {
     block_ = new char[capacity];

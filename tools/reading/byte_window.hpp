@@ -1,4 +1,4 @@
-// A window that moves through a file's bytes. Unpacking and decoding are windows on other windows.
+// A window that moves through a file's bytes. Decompression and decoding are windows on other windows.
 #pragma once
 
 #include <algorithm>
@@ -24,8 +24,8 @@ struct stream_fault : std::runtime_error {
 
 class byte_window {
  public:
-  /// Writes some bytes, in room for at least 64, and returns how many. 0 is the end.
-  using source = std::function<std::size_t(char* room, std::size_t size)>;
+  /// Writes some bytes, to a target that holds at least 64, and returns how many. 0 is the end.
+  using source = std::function<std::size_t(char* target, std::size_t size)>;
 
   /// The pages of a `mapped` file are given back once the window has passed them, so they count as memory only briefly.
   explicit byte_window(shared_bytes whole = {}, bool mapped = false) noexcept
@@ -54,7 +54,7 @@ class byte_window {
   std::function<void(std::size_t)> on_passing;
 
  private:
-  void make_room(std::size_t wanted);
+  void reserve(std::size_t wanted);
 
   shared_bytes ahead_;
   bool mapped_ = false;

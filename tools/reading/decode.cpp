@@ -40,7 +40,7 @@ constexpr std::array<unicode_form, 5> forms{{{"UTF-8", "\xEF\xBB\xBF", 1, false}
 void refuse_known_binary(const std::string& name, std::string_view bytes) {
   constexpr std::array<std::pair<std::string_view, const char*>, 6> kinds{{
       {"PK\3\4",
-       "a zip archive or a workbook: unpack it, save the sheet as CSV, or in Python pass pandas.read_excel(FILE) to "
+       "a zip archive or a workbook: extract it, save the sheet as CSV, or in Python pass pandas.read_excel(FILE) to "
        "ssjoin.merge"},
       {"\xD0\xCF\x11\xE0",
        "an Excel workbook: save the sheet as CSV, or in Python pass pandas.read_excel(FILE) to ssjoin.merge"},
@@ -48,8 +48,8 @@ void refuse_known_binary(const std::string& name, std::string_view bytes) {
       {"%PDF-", "a PDF"},
       {"\xFD"
        "7zXZ",
-       "packed by xz: pipe it through xzcat"},
-      {"BZh91AY&SY", "packed by bzip2: pipe it through bzcat"},
+       "compressed by xz: pipe it through xzcat"},
+      {"BZh91AY&SY", "compressed by bzip2: pipe it through bzcat"},
   }};
   for (const auto& [start, kind] : kinds) {
     if (bytes.starts_with(start)) reject(place(name, 1), "this is a binary file, not text. It is "s + kind);
@@ -182,14 +182,14 @@ byte_window converted(byte_window bytes, const std::string& encoding) {
   }
   const std::shared_ptr<void> owner(handle, [](iconv_t open) { iconv_close(open); });
   const auto original = std::make_shared<byte_window>(std::move(bytes));
-  return byte_window([original, owner, encoding](char* room, std::size_t size) -> std::size_t {
+  return byte_window([original, owner, encoding](char* target, std::size_t size) -> std::size_t {
     for (;;) {
       const std::string_view ahead = original->peek(std::size_t{1} << 18);
       char* next = const_cast<char*>(ahead.data());
       std::size_t rest = ahead.size();
       std::size_t free = size;
       // Some encodings hold a letter back, in case an accent follows, so the end is a call too.
-      const bool failed = iconv(owner.get(), ahead.empty() ? nullptr : &next, &rest, &room, &free) == SIZE_MAX;
+      const bool failed = iconv(owner.get(), ahead.empty() ? nullptr : &next, &rest, &target, &free) == SIZE_MAX;
       const int cause = failed ? errno : 0;
       original->skip(ahead.size() - rest);
       // A fault is met again by the next call, when the text before it has been counted.

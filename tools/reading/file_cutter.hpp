@@ -15,7 +15,7 @@ namespace ssjoin::cli {
 
 class file_cutter {
  public:
-  /// Reads the head of the unpacked bytes, to find their encoding and format.
+  /// Reads the head of the decompressed bytes, to find their encoding and format.
   file_cutter(const std::string& name, byte_window bytes, const input_settings& input, std::vector<std::string>& notes);
 
   /// Leaves out all but this range of the file.

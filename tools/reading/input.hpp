@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "flags/packing.hpp"
+#include "flags/compression.hpp"
 #include "flags/settings.hpp"
 #include "reading/carried_cells.hpp"
 #include "reading/decode.hpp"
@@ -34,7 +34,7 @@ struct piece_summary {
 
 struct read_file {
   input_file file;
-  packing packed = packing::none;
+  compression compressed_by = compression::none;
   code_units units{};
   std::shared_ptr<record_parser> parser{};
   std::size_t line_ends = 0;  ///< Only if it was not UTF-8.

@@ -31,9 +31,9 @@ std::array<std::int64_t, 6> stamp_of(const struct stat& status) noexcept {
           status.st_ctim.tv_nsec};
 }
 
-std::size_t read_some(const std::string& name, int file, char* room, std::size_t size) {
+std::size_t read_some(const std::string& name, int file, char* target, std::size_t size) {
   for (;;) {
-    const ssize_t got = read(file, room, size);
+    const ssize_t got = read(file, target, size);
     const int cause = errno;
     if (got >= 0) return static_cast<std::size_t>(got);
     if (cause == EAGAIN) {  // Some callers leave their pipes non-blocking.
@@ -96,7 +96,7 @@ std::pair<byte_window, std::optional<input_file::stamp>> input_file::open_path()
     }
   }
   return {
-      byte_window([name, opened, closer](char* room, std::size_t most) { return read_some(name, opened, room, most); }),
+      byte_window([name, opened, closer](char* target, std::size_t most) { return read_some(name, opened, target, most); }),
       now};
 }
 
@@ -105,10 +105,10 @@ byte_window input_file::open(spool* copy) {
   stamp_ = now;
   if (stamp_ || copy == nullptr) return std::move(window);
   copy_ = copy;
-  return byte_window([this, inner = std::make_shared<byte_window>(std::move(window))](char* room, std::size_t most) {
+  return byte_window([this, inner = std::make_shared<byte_window>(std::move(window))](char* target, std::size_t most) {
     const std::string_view bytes = inner->peek(std::min<std::size_t>(most, 1U << 20));
     if (!bytes.empty()) copied_.emplace_back(copy_->append(bytes), bytes.size());
-    inner->skip(bytes.copy(room, bytes.size()));
+    inner->skip(bytes.copy(target, bytes.size()));
     return bytes.size();
   });
 }
@@ -120,10 +120,10 @@ byte_window input_file::open_again() const {
   }
   const auto scratch = std::make_shared<detail::buffer<char>>();
   return byte_window(
-      [this, scratch, run = copied_.begin(), done = std::size_t{0}](char* room, std::size_t most) mutable {
+      [this, scratch, run = copied_.begin(), done = std::size_t{0}](char* target, std::size_t most) mutable {
         if (run == copied_.end()) return std::size_t{0};
         const std::size_t bytes = std::min(most, run->second - done);
-        done += copy_->read(run->first, done, bytes, *scratch).copy(room, bytes);
+        done += copy_->read(run->first, done, bytes, *scratch).copy(target, bytes);
         if (done == run->second) std::tie(run, done) = std::pair(run + 1, 0);
         return bytes;
       });

@@ -17,7 +17,7 @@ namespace ssjoin::cli {
 /// What messages call the file at this path.
 inline std::string display_name(const std::string& path) { return path == "-" ? "standard input" : path; }
 
-/// Some whole records of an unpacked file in UTF-8, by their bytes.
+/// Some whole records of an uncompressed file in UTF-8, by their bytes.
 struct file_range {
   std::uint64_t first = 0;
   std::uint64_t last = 0;

@@ -136,8 +136,8 @@ class field_picker {
       each.in_line = each.in_file = true;
     }
     // Only an error message needs these, so the first lines will do.
-    const bool room = lines_parsed_ <= 100 && paths_seen_.size() <= 200 && path_.size() <= 200;
-    if (room && std::ranges::find(paths_seen_, path_) == paths_seen_.end()) paths_seen_.push_back(path_);
+    const bool has_capacity = lines_parsed_ <= 100 && paths_seen_.size() <= 200 && path_.size() <= 200;
+    if (has_capacity && std::ranges::find(paths_seen_, path_) == paths_seen_.end()) paths_seen_.push_back(path_);
   }
 
   void take(std::string_view value) {

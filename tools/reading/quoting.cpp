@@ -128,7 +128,7 @@ class quoting_finder {
     }
     quoting_guess guess = guess_of(escaped);
     if (asked) return guess;
-    guess.doubt = std::string("backslashes are read as escapes") +
+    guess.warning = std::string("backslashes are read as escapes") +
                   (with.dialect.quotes_enclose ? "" : ", and quotes as plain text") + ". " + input_.flag("quoting") +
                   " csv or none overrides this";
     guess.line = start_.line + count_line_ends(text.substr(0, found.has_others ? text.find("\\\"") : found.first));
@@ -139,7 +139,7 @@ class quoting_finder {
   struct reading {
     trial chosen;
     /// Whether the other way would give other cells, and fits too.
-    bool in_doubt;
+    bool ambiguous;
   };
 
   [[nodiscard]] trial tried(csv_dialect dialect) const {
@@ -167,8 +167,8 @@ class quoting_finder {
     const trial& own = best.chosen;
     quoting_guess guess{
         own.dialect, !own.dialect.quotes_enclose || own.proves_quotes(), false, {}, own.first_quote_line};
-    if (!best.in_doubt) return guess;
-    guess.doubt =
+    if (!best.ambiguous) return guess;
+    guess.warning =
         own.dialect.quotes_enclose
             ? "quotes around a cell are dropped. If they are part of its text, add " + input_.flag("quoting") + " none"
             : "quotes are read as plain text. If they enclose cells, add " + input_.flag("quoting") + " csv";
@@ -216,7 +216,7 @@ quoting_watch::quoting_watch(std::string name, const input_settings& input, quot
       guess_(std::move(guess)),
       backslashes_are_settled_(input.quoting != quoting::automatic || guess_.backslashes_are_text ||
                                guess_.dialect.escapes != escapes::nothing) {
-  if (!guess_.doubt.empty()) notes.push_back(place(name_, guess_.line) + ": " + guess_.doubt);
+  if (!guess_.warning.empty()) notes.push_back(place(name_, guess_.line) + ": " + guess_.warning);
   guess_.proven = guess_.proven || guess_.dialect.escapes != escapes::nothing;
 }
 

@@ -19,7 +19,7 @@ struct quoting_guess {
   bool proven = false;
   bool backslashes_are_text = false;
   /// What to tell the user, and about which line.
-  std::string doubt{};
+  std::string warning{};
   std::size_t line = 1;
 };
 

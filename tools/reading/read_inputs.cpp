@@ -16,7 +16,7 @@
 #include "reading/fingerprints.hpp"
 #include "reading/piece_scheduler.hpp"
 #include "reading/repeated_ids.hpp"
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 
 namespace ssjoin::cli {
 namespace {
@@ -96,14 +96,14 @@ class input_reader {
   void open(open_file& own) {
     input_file& file = own.read->file;
     byte_window bytes = file.open(written_back(own.side) ? &how_.storage : nullptr);
-    own.read->packed = packing_of(bytes.peek(4));
+    own.read->compressed_by = compression_of(bytes.peek(4));
     if (how_.progress) {
       bytes.on_passing = [this](std::size_t size) {
         const std::scoped_lock lock(mutex_);
         how_.progress(read_bytes_ += size, sizes_known_ ? total_bytes_ : 0);
       };
     }
-    own.cutter = std::make_unique<file_cutter>(display_name(file.path), unpacked(std::move(bytes)),
+    own.cutter = std::make_unique<file_cutter>(display_name(file.path), decompressed(std::move(bytes)),
                                                inputs_[own.side].settings, own.read->notes);
     own.read->parser = own.cutter->parser();
     if (file.range) own.cutter->keep_to(file, *file.range);
@@ -158,10 +158,10 @@ class input_reader {
     own.plain_by_default = own.plain_by_default || plain;
     own.has_text = own.has_text || has_text;
     file.pieces.push_back(std::move(summary));
-    if (groups_by_id(side)) check_room_for_pairs(bytes, *file.pieces.back().whole);
+    if (groups_by_id(side)) check_pairs_fit(bytes, *file.pieces.back().whole);
   }
 
-  void check_room_for_pairs(std::size_t bytes, const records& more) {
+  void check_pairs_fit(std::size_t bytes, const records& more) {
     pair_bytes_ += 3 * bytes + 192 * more.texts.size();
     if (how_.chosen.memory == 0 || pair_bytes_ <= how_.chosen.memory / 2) return;
     throw std::invalid_argument("--input-format pairs is grouped in memory, and this input is too large for --memory");

@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <utility>
 
-#include "flags/packing.hpp"
+#include "flags/compression.hpp"
 #include "process/messages.hpp"
 #include "reading/csv.hpp"
 #include "reading/fingerprints.hpp"
@@ -164,7 +164,7 @@ class line_parser final : public record_parser {
 
 bool has_extension(std::string path, std::initializer_list<std::string_view> extensions) {
   for (char& byte : path) byte = byte >= 'A' && byte <= 'Z' ? static_cast<char>(byte | 0x20) : byte;
-  if (packing_by_name(path) != packing::none) path.resize(path.rfind('.'));
+  if (compression_by_name(path) != compression::none) path.resize(path.rfind('.'));
   return std::ranges::any_of(extensions, [&](std::string_view extension) { return path.ends_with(extension); });
 }
 

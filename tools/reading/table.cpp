@@ -147,13 +147,13 @@ class table_parser final : public record_parser {
     const auto tell = [&](const std::string& guess) { notes.push_back(at_line(layout_.header_line) + ": " + guess); };
     if (layout_.has_row_names)
       tell("the header is one cell short, so the first cell of each row is taken for its name, in column 1");
-    if (layout_.header_may_be_data && !layout_.doubtful) {
+    if (layout_.header_may_be_data && !layout_.header_uncertain) {
       tell("this is taken for the header, and is not compared. If it is data, add " + input_.flag("no-header"));
     }
     const bool by_number = !input_.columns.empty() && whole_number(input_.columns.front());
     if (by_number && layout_.likely_delimiter && !input_.delimiter)
       tell("each row is read as one cell" + delimiter_hint());
-    if (layout_.doubtful) {
+    if (layout_.header_uncertain) {
       notes.push_back(
           at_line(layout_.header_line) +
           ": this is taken for the header, and what is above it for a title. If that is wrong, check --column and "

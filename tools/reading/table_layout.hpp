@@ -17,7 +17,7 @@
 #include "process/messages.hpp"
 #include "reading/csv.hpp"
 #include "reading/quoting.hpp"
-#include "reading/table_doubts.hpp"
+#include "reading/table_guesses.hpp"
 
 namespace ssjoin::cli {
 
@@ -29,7 +29,7 @@ struct table_layout {
   std::size_t header_line = 1;
   csv_position data{};
   bool has_names = false;      ///< The header has all that were asked for.
-  bool doubtful = false;       ///< What is above the header may be no title.
+  bool header_uncertain = false;       ///< What is above the header may be no title.
   bool has_row_names = false;  ///< The header is one cell short, as R writes it.
   bool header_may_be_data = false;
   std::optional<char> likely_delimiter{};  ///< For a single column.
@@ -72,7 +72,7 @@ class layout_finder {
       if (delimiter == no_delimiter || layout.names.size() > 1) layouts.push_back(std::move(layout));
     }
     std::ranges::stable_sort(layouts, [](const auto& a, const auto& b) { return a.merit() > b.merit(); });
-    if (layouts.size() > 1) check_rival(layouts[0], layouts[1]);
+    if (layouts.size() > 1) check_runner_up(layouts[0], layouts[1]);
     return layouts.front();
   }
 
@@ -88,13 +88,13 @@ class layout_finder {
     return text[quote + 4];
   }
 
-  void check_rival(const table_layout& best, const table_layout& rival) const {
-    if (rival.names.size() < 2 || rival.has_names != best.has_names || rival.regular < best.regular) return;
+  void check_runner_up(const table_layout& best, const table_layout& runner_up) const {
+    if (runner_up.names.size() < 2 || runner_up.has_names != best.has_names || runner_up.regular < best.regular) return;
     if (!names_.empty() && !best.has_names) return;  // The missing column is the better thing to report.
     const std::string both =
-        "both " + spelled(best.delimiter) + " and " + spelled(rival.delimiter) + " could be the delimiter";
+        "both " + spelled(best.delimiter) + " and " + spelled(runner_up.delimiter) + " could be the delimiter";
     const std::string where = place(source_.name, best.header_line);
-    if (rival.names.size() == best.names.size()) reject(where, both + ". Choose with --delimiter");
+    if (runner_up.names.size() == best.names.size()) reject(where, both + ". Choose with --delimiter");
     notes_.push_back(where + ": " + both + ", and the first is taken. --delimiter overrides this");
   }
 
@@ -184,7 +184,7 @@ class layout_finder {
     layout.header_line = header.first_line;
     if (input_.header) layout.data = rows[at].after;
     layout.has_names = named.has_value();
-    layout.doubtful = named ? at > full && names_.size() == 1 && rows[at].filled <= rows[full].filled : at > 0;
+    layout.header_uncertain = named ? at > full && names_.size() == 1 && rows[at].filled <= rows[full].filled : at > 0;
     const auto regular =
         std::count_if(rows.begin() + static_cast<std::ptrdiff_t>(at), rows.end(), [&](const sampled_row& each) {
           return each.row.used() <= header.cells.size() && each.row.cells.size() >= header.used();

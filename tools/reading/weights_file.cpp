@@ -14,7 +14,7 @@
 #include "process/messages.hpp"
 #include "reading/file_cutter.hpp"
 #include "reading/input_file.hpp"
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 
 namespace ssjoin::cli {
 namespace {
@@ -44,14 +44,14 @@ text_weights weights_of(const settings& chosen) {
   if (std::error_code unknown; !std::filesystem::exists(path, unknown)) {
     throw std::invalid_argument("--weights is " + in_quotes(path) + ", but must be idf, or the name of a file");
   }
-  byte_window bytes = unpacked(input_file(path).open());
+  byte_window bytes = decompressed(input_file(path).open());
   const input_settings table{.format = input_format::table, .columns = {"weight"}, .added = {"token"}};
   const records rows = parse_whole(path, bytes.take(bytes.peek(SIZE_MAX).size()), table);
 
   const text::token_rules rules =
       text::settled({chosen.tokens.kind, chosen.tokens.length}, chosen.inputs.front().columns.empty());
   text::unicode_tokenizer cut(rules);
-  bool in_doubt = rules.normalised();
+  bool ambiguous = rules.normalised();
   std::vector<std::pair<std::string, double>> weights;
   for (const line_run& run : rows.lines) {
     std::string_view token = rows.carried[run.record];
@@ -59,10 +59,10 @@ text_weights weights_of(const settings& chosen) {
     // Only a q-gram can begin or end with a space.
     if (rules.kind != text::token_kind::qgram) token = trimmed(token);
     weights.emplace_back(token, weight_in(trimmed(rows.texts[run.record]), place(path, run.first), token));
-    if (in_doubt && !is_one_token(token, cut)) {
+    if (ambiguous && !is_one_token(token, cut)) {
       note(place(path, run.first),
            in_quotes(token) + " is more than one token of a text, so its weight applies to none. Check --tokens");
-      in_doubt = false;
+      ambiguous = false;
     }
   }
   return weights;

@@ -31,8 +31,8 @@ bool same_node(const struct stat& one, const struct stat& other) {
 
 }  // namespace
 
-output_file::output_file(const std::string& path, packing packed)
-    : name_(path.empty() || path == "-" ? "standard output" : path), packer_(packer::make(packed)) {
+output_file::output_file(const std::string& path, compression kind)
+    : name_(path.empty() || path == "-" ? "standard output" : path), compressor_(compressor::make(kind)) {
   if (name_ != path) {
     use_descriptor(STDOUT_FILENO);
     return;
@@ -92,13 +92,13 @@ void output_file::open_beside(const output_path& where, const struct stat* old) 
 }
 
 void output_file::write(std::string_view bytes) {
-  if (!packer_) return write_raw(bytes);
+  if (!compressor_) return write_raw(bytes);
   constexpr std::size_t most = std::size_t{1} << 30;
-  for (std::size_t at = 0; at < bytes.size(); at += most) pack(bytes.substr(at, most), false);
+  for (std::size_t at = 0; at < bytes.size(); at += most) compress(bytes.substr(at, most), false);
 }
 
 void output_file::commit() {
-  if (packer_) pack({}, true);
+  if (compressor_) compress({}, true);
   if (close(std::exchange(file_, -1)) != 0) fail();
   if (temporary_.empty()) return;
   if (std::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
@@ -124,8 +124,8 @@ void output_file::write_raw(std::string_view bytes) {
   }
 }
 
-void output_file::pack(std::string_view bytes, bool last) {
-  packer_->pack(bytes, last, [this](std::string_view packed) { write_raw(packed); });
+void output_file::compress(std::string_view bytes, bool last) {
+  compressor_->compress(bytes, last, [this](std::string_view compressed) { write_raw(compressed); });
 }
 
 void output_file::fail() const {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "writing/output_path.hpp"
-#include "writing/packer.hpp"
+#include "writing/compressor.hpp"
 
 namespace ssjoin::cli {
 
@@ -14,8 +14,8 @@ namespace ssjoin::cli {
 class output_file {
  public:
   /// Throws `std::invalid_argument` if the path cannot be written.
-  output_file(const std::string& path, packing packed);
-  explicit output_file(const std::string& path) : output_file(path, packing_by_name(path)) {}
+  output_file(const std::string& path, compression kind);
+  explicit output_file(const std::string& path) : output_file(path, compression_by_name(path)) {}
   output_file(const output_file&) = delete;
   output_file& operator=(const output_file&) = delete;
   ~output_file();
@@ -31,13 +31,13 @@ class output_file {
   void open_beside(const output_path& where, const struct stat* old);
   void discard() noexcept;
   void write_raw(std::string_view bytes);
-  void pack(std::string_view bytes, bool last);
+  void compress(std::string_view bytes, bool last);
   [[noreturn]] void fail() const;
 
   std::string name_;
   std::string target_;
   std::string temporary_;
-  std::unique_ptr<packer> packer_;
+  std::unique_ptr<compressor> compressor_;
   int file_ = -1;
 };
 

@@ -62,7 +62,7 @@ void open_folder_for(const std::string& path, std::span<const input> inputs) {
     if (read.contains(fs::weakly_canonical(fs::absolute(target)))) {
       reject("--output is " + path, target.string() + " is an input and would be lost");
     }
-    if (fs::is_regular_file(target)) const output_file trial(target, packing::none);
+    if (fs::is_regular_file(target)) const output_file trial(target, compression::none);
   }
   open_folder(path, inputs);
 }

@@ -111,8 +111,8 @@ class alignas(128) row_formatter {
   /// Rows of numbers gather in an array, where copies can have a fixed size and need no call.
   void stage(const match& found, const score_text& score) {
     constexpr std::size_t most_digits = 20;
-    constexpr std::size_t room_for_row = 128;
-    if (staged_size_ + room_for_row > staged_.size()) unstage();
+    constexpr std::size_t longest_row = 128;
+    if (staged_size_ + longest_row > staged_.size()) unstage();
     // Sorted pairs have the same left record many times.
     if (std::exchange(last_left_, found.left) != found.left) {
       left_size_ =

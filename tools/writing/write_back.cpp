@@ -7,7 +7,7 @@
 
 #include "process/messages.hpp"
 #include "process/process.hpp"
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 #include "writing/original_lines.hpp"
 #include "writing/original_objects.hpp"
 
@@ -51,7 +51,7 @@ void copy_kept_lines(const read_file& file, const std::vector<bool>& kept, bool 
   const file_range range = file.file.range.value_or(file_range{.leads = true});
   byte_window source = file.file.open_again();
   source =
-      file.file.range ? std::move(source).cut(range.leads ? 0 : range.first, range.last) : unpacked(std::move(source));
+      file.file.range ? std::move(source).cut(range.leads ? 0 : range.first, range.last) : decompressed(std::move(source));
   original_lines lines(std::move(source), range.leads ? file.units : code_units{});
   std::string bytes = std::exchange(so_far.started, true) ? "" : lines.mark;
   const bool skips_header = so_far.has_header;
@@ -80,7 +80,7 @@ void copy_kept(const read_file& file, const std::vector<bool>& kept, bool in_str
                copied& so_far) try {
   if (!file.parser->free_objects)
     return copy_kept_lines(file, kept, in_stream, [&](std::string_view bytes) { out.write(bytes); }, so_far);
-  copy_kept_objects(unpacked(file.file.open_again()), file.units, kept, file.first_record, out);
+  copy_kept_objects(decompressed(file.file.open_again()), file.units, kept, file.first_record, out);
   file.file.check_unchanged();
 } catch (const stream_fault&) {
   file.file.report_change();
@@ -93,7 +93,7 @@ void check_lines_can_be_found(const read_file& file) {
   // In some encodings a brace or a backslash can be half of another character.
   if (file.parser->free_objects)
     reject(display_name(file.file.path), "to write this JSON back, convert it to UTF-8 with iconv");
-  original_lines lines(unpacked(file.file.open_again()), file.units);
+  original_lines lines(decompressed(file.file.open_again()), file.units);
   std::size_t line_ends = 0;
   while (!lines.next().empty()) line_ends += lines.has_line_end ? 1 : 0;
   if (line_ends == file.line_ends) return;
@@ -112,7 +112,7 @@ void write_kept_files(const std::string& folder, const input& source, const std:
       .run(source.files.size(), [&](std::size_t number, std::size_t) {
         const read_file& file = source.files[number];
         if (file.file.range) return;
-        output_file out(place_in_folder(folder, file.file), file.packed);
+        output_file out(place_in_folder(folder, file.file), file.compressed_by);
         copied so_far;
         copy_kept(file, kept, false, out, so_far);
         out.commit();

@@ -1,7 +1,7 @@
-// The speed yardstick: the textbook one-thread AllPairs and PPJoin, Jaccard self-join, counting pairs.
+// The speed baseline: the textbook one-thread AllPairs and PPJoin, Jaccard self-join, counting pairs.
 // Its loops stay as they are, so that ratios to it remain comparable.
 //
-//   yardstick allpairs|ppjoin THRESHOLD FILE       prints "pairs join_seconds"
+//   baseline allpairs|ppjoin THRESHOLD FILE       prints "pairs join_seconds"
 //
 // Input: one non-empty set a line, distinct small integers. The threshold has at most two decimals.
 // The clock covers indexing, filtering and verification, not reading, ordering or freeing.
@@ -133,7 +133,7 @@ int main(int argc, char** argv) {
   const std::string algorithm = argc == 4 ? argv[1] : "";
   std::ifstream in(argc == 4 ? argv[3] : "");
   if (!in || (algorithm != "allpairs" && algorithm != "ppjoin")) {
-    std::cerr << "usage: yardstick allpairs|ppjoin THRESHOLD FILE\n";
+    std::cerr << "usage: baseline allpairs|ppjoin THRESHOLD FILE\n";
     return 2;
   }
   const Collection sets = read_ordered(in);

@@ -1,4 +1,4 @@
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 
 #define ZLIB_CONST
 #include <zlib.h>
@@ -35,22 +35,22 @@ class gzip_codec {
   gzip_codec& operator=(const gzip_codec&) = delete;
   ~gzip_codec() { inflateEnd(&stream_); }
 
-  progress run(std::string_view packed, char* room, std::size_t size) {
+  progress run(std::string_view compressed, char* target, std::size_t size) {
     if (complete) {
       // Another member may follow, as after `cat a.gz b.gz`, or zeros that fill a block.
-      if (packed.front() == '\0') return {std::min(packed.find_first_not_of('\0'), packed.size())};
+      if (compressed.front() == '\0') return {std::min(compressed.find_first_not_of('\0'), compressed.size())};
       inflateReset(&stream_);
     }
     const auto offered = static_cast<uInt>(std::min<std::size_t>(size, 1U << 30));
-    stream_.next_in = reinterpret_cast<const Bytef*>(packed.data());
-    stream_.avail_in = static_cast<uInt>(packed.size());
-    stream_.next_out = reinterpret_cast<Bytef*>(room);
+    stream_.next_in = reinterpret_cast<const Bytef*>(compressed.data());
+    stream_.avail_in = static_cast<uInt>(compressed.size());
+    stream_.next_out = reinterpret_cast<Bytef*>(target);
     stream_.avail_out = offered;
     const int status = inflate(&stream_, Z_NO_FLUSH);
     if (status == Z_MEM_ERROR) throw std::bad_alloc();
     complete = status == Z_STREAM_END;
     const bool sound = complete || status == Z_OK || status == Z_BUF_ERROR;
-    return {packed.size() - stream_.avail_in, offered - stream_.avail_out,
+    return {compressed.size() - stream_.avail_in, offered - stream_.avail_out,
             sound ? "" : (stream_.msg != nullptr ? stream_.msg : "no cause given")};
   }
 
@@ -66,13 +66,13 @@ class zstd_codec {
 
   zstd_codec() {
     if (!context_) throw std::bad_alloc();
-    // Large corpora are often packed with --long=31, which the library refuses by default.
+    // Large corpora are often compressed with --long=31, which the library refuses by default.
     ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
   }
 
-  progress run(std::string_view packed, char* room, std::size_t size) {
-    ZSTD_inBuffer in{packed.data(), packed.size(), 0};
-    ZSTD_outBuffer out{room, size, 0};
+  progress run(std::string_view compressed, char* target, std::size_t size) {
+    ZSTD_inBuffer in{compressed.data(), compressed.size(), 0};
+    ZSTD_outBuffer out{target, size, 0};
     const std::size_t status = ZSTD_decompressStream(context_.get(), &out, &in);
     if (ZSTD_getErrorCode(status) == ZSTD_error_memory_allocation) throw std::bad_alloc();
     complete = status == 0;
@@ -86,21 +86,21 @@ class zstd_codec {
 };
 
 template <std::default_initializable Codec>
-byte_window unpacked_by(byte_window packed) {
+byte_window decompressed_by(byte_window compressed) {
   struct state {
-    byte_window packed;
+    byte_window compressed;
     Codec codec;
     std::string fault;
   };
   const auto own = std::make_shared<state>();
-  own->packed = std::move(packed);
-  return byte_window([own](char* room, std::size_t size) -> std::size_t {
+  own->compressed = std::move(compressed);
+  return byte_window([own](char* target, std::size_t size) -> std::size_t {
     const std::string data = std::string("the ").append(Codec::name).append(" data");
     while (own->fault.empty()) {
-      const std::string_view next = own->packed.peek(step);
+      const std::string_view next = own->compressed.peek(step);
       if (next.empty() && own->codec.complete) return 0;
-      const progress made = own->codec.run(next, room, size);
-      own->packed.skip(made.read);
+      const progress made = own->codec.run(next, target, size);
+      own->compressed.skip(made.read);
       own->fault = made.fault;
       if (made.written != 0) return made.written;
       if (next.empty() && !own->codec.complete) throw stream_fault(data + " ends early, so the file is cut off");
@@ -111,18 +111,18 @@ byte_window unpacked_by(byte_window packed) {
 
 }  // namespace
 
-packing packing_of(std::string_view start) noexcept {
-  if (start.starts_with("\x1F\x8B")) return packing::gzip;
+compression compression_of(std::string_view start) noexcept {
+  if (start.starts_with("\x1F\x8B")) return compression::gzip;
   // pzstd starts with a frame to skip, whose first byte is from 0x50 to 0x5F.
   const bool skipped = start.size() >= 4 && (start[0] & 0xF0) == 0x50 && start.substr(1, 3) == "\x2A\x4D\x18";
-  return skipped || start.starts_with("\x28\xB5\x2F\xFD") ? packing::zstd : packing::none;
+  return skipped || start.starts_with("\x28\xB5\x2F\xFD") ? compression::zstd : compression::none;
 }
 
-byte_window unpacked(byte_window packed) {
-  switch (packing_of(packed.peek(4))) {
-    case packing::gzip: return unpacked_by<gzip_codec>(std::move(packed));
-    case packing::zstd: return unpacked_by<zstd_codec>(std::move(packed));
-    default: return packed;
+byte_window decompressed(byte_window compressed) {
+  switch (compression_of(compressed.peek(4))) {
+    case compression::gzip: return decompressed_by<gzip_codec>(std::move(compressed));
+    case compression::zstd: return decompressed_by<zstd_codec>(std::move(compressed));
+    default: return compressed;
   }
 }
 
