@@ -13,11 +13,11 @@
 #include <utility>
 #include <vector>
 
-#include "flags/packing.hpp"
+#include "flags/compression.hpp"
 #include "process/messages.hpp"
 #include "reading/file_cutter.hpp"
 #include "reading/lines.hpp"
-#include "reading/unpack.hpp"
+#include "reading/decompress.hpp"
 
 namespace ssjoin::cli {
 namespace {
@@ -41,7 +41,7 @@ class range_finder {
       : found{number}, file_(std::move(file)), leads_(from == 0) {
     try {
       byte_window bytes = file_.open();
-      if (packing_of(bytes.peek(4)) != packing::none) return;
+      if (compression_of(bytes.peek(4)) != compression::none) return;
       std::vector<std::string> notes;
       const file_cutter head(file_.path, std::move(bytes), settings, notes);
       parser_ = head.parser();
@@ -107,14 +107,14 @@ class range_finder {
 class file_dealer {
  public:
   file_dealer(group& ranks, input& all) : ranks_(ranks), all_(all) {
-    constexpr std::uint64_t usual_packing = 4;
+    constexpr std::uint64_t usual_compression = 4;
     std::uint64_t print = 0;
     for (const read_file& each : all.files) {
       const input_file& file = each.file;
       if (!file.size)
         reject(display_name(file.path), "the ranks can share only regular files. Save it to one that all can read");
       starts_.push_back(starts_.back() + 1 +
-                        *file.size * (packing_by_name(file.path) == packing::none ? 1 : usual_packing));
+                        *file.size * (compression_by_name(file.path) == compression::none ? 1 : usual_compression));
       print = detail::mix(print + detail::hash_of<std::string_view>(file.name_in_folder)) + *file.size;
     }
     if (!detail::mpi::same_everywhere(ranks, std::array{print})) {

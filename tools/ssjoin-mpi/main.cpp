@@ -105,7 +105,7 @@ void answer(group& ranks, const settings& chosen, shared_notes& notes) {
   if (chosen.memory != 0) return_freed_memory();
   mpi::column_feed feed(MPI_COMM_WORLD, asked, chosen.inputs.size(), !chosen.inputs.front().same.empty(),
                         chosen.options);
-  spool storage(room_for_labels(chosen, memory_limit(feed.memory()).for_labels()), chosen.temp_dir);
+  spool storage(label_capacity(chosen, memory_limit(feed.memory()).for_labels()), chosen.temp_dir);
   std::vector<input> inputs;
   std::unique_ptr<result_folder> folder;
   statistics stats;

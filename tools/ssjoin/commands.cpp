@@ -176,7 +176,7 @@ void answer(const settings& chosen) {
   const stopwatch clock;
   const memory_limit limit(chosen.memory);
   if (limit.given()) return_freed_memory();
-  spool storage(room_for_labels(chosen, limit.for_labels()), chosen.temp_dir);
+  spool storage(label_capacity(chosen, limit.for_labels()), chosen.temp_dir);
   std::vector<input> inputs = list_inputs(chosen, storage);
   answer_writer writer(chosen, inputs);
   column_join joins = read_and_tokenize(chosen, limit, inputs, storage);
