@@ -1,5 +1,6 @@
 // Every filter, scan, measure, output and kind of join against the double loop.
 #include <array>
+#include <atomic>
 
 #include "support/catch.hpp"
 #include "support/checks.hpp"
@@ -101,6 +102,50 @@ TEST_CASE("statistics add up") {
     CHECK(stats.prepare_seconds > 0);
     CHECK(stats.join_seconds >= stats.filter_seconds);
   }
+}
+
+template <ssjoin::filter_policy Base>
+struct counted_filter : Base {
+  std::atomic<int>* calls;
+
+  void run(const ssjoin::pass& pairs, ssjoin::filter_context& context) const {
+    ++*calls;
+    Base::run(pairs, context);
+  }
+};
+
+struct counted_verifier : ssjoin::verifier::cpu {
+  std::atomic<int>* calls;
+
+  [[nodiscard]] auto start(const ssjoin::job& join) const {
+    ++*calls;
+    return cpu::start(join);
+  }
+};
+
+TEST_CASE("top-k does not go round a policy that derives from the default") {
+  using ssjoin::filter::signature;
+  const rows all = random_rows({3000, 5, 12, 300}, 6);
+  const auto best = [&](const ssjoin::filter::any& filter, const ssjoin::verifier::any& verifier) {
+    using joiner = ssjoin::joiner<ssjoin::filter::any, ssjoin::verifier::any, ssjoin::output::best>;
+    return joiner{filter, verifier, {1}}.self_join(all, ssjoin::jaccard{0.1});
+  };
+  const matches expected = best(signature{}, ssjoin::verifier::cpu{});
+  std::atomic<int> calls = 0;
+  const counted_filter<signature> derived{{}, &calls};
+  const counted_filter<ssjoin::filter::any> derived_from_any{signature{}, &calls};
+  const counted_verifier verifier{{}, &calls};
+  CHECK(best(derived, ssjoin::verifier::cpu{}) == expected);
+  CHECK(calls.exchange(0) != 0);
+  CHECK(best(signature{}, verifier) == expected);
+  CHECK(calls.exchange(0) != 0);
+
+  using ssjoin::detail::is_default;
+  CHECK(is_default(ssjoin::filter::any(signature{})));
+  CHECK(is_default(ssjoin::verifier::any(ssjoin::verifier::cpu{})));
+  CHECK(!is_default(ssjoin::filter::any(derived)));
+  CHECK(!is_default(ssjoin::filter::any(derived_from_any)));
+  CHECK(!is_default(ssjoin::verifier::any(verifier)));
 }
 
 TEST_CASE("bad options name the value and what is allowed") {

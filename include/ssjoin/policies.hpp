@@ -70,10 +70,11 @@ concept weighted_verifier = verifier_policy<Verifier> && requires(const Verifier
 
 namespace detail {
 
-/// Whether a Filter or a Verifier is the default one, which leaves every choice to the library.
+/// Whether a Filter or a Verifier is the default one, which leaves every choice to the library. One that derives from
+/// it inherits a `self_type` that is not its own, and so is not: the library would go round the members it replaces.
 template <std::destructible Policy>
 bool is_default(const Policy& policy) noexcept {
-  if constexpr (requires { policy.is_default(); }) {
+  if constexpr (requires { requires std::same_as<typename Policy::self_type, Policy>; }) {
     return policy.is_default();
   } else {
     return false;

@@ -23,6 +23,7 @@ class any {
           }
         }) {}
 
+  using self_type = any;
   [[nodiscard]] bool is_default() const noexcept { return is_default_; }
   void run(const pass& pairs, filter_context& context) const { run_(pairs, nullptr, context); }
   void run_both(const pass& pairs, const pass& mirror, filter_context& context) const { run_(pairs, &mirror, context); }

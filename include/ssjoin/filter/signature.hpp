@@ -17,6 +17,7 @@ struct signature {
   /// From 1 to 8,190, or 0 to choose. With one for every token, columns prove their pairs; fewer stay in the cache.
   std::uint32_t columns = 0;
 
+  using self_type = signature;
   [[nodiscard]] bool is_default() const noexcept {
     return scan == filter::scan::automatic && signature_bits == 0 && columns == 0;
   }

@@ -24,6 +24,7 @@ class any {
           }
         }) {}
 
+  using self_type = any;
   [[nodiscard]] bool is_default() const noexcept { return is_default_; }
   [[nodiscard]] detail::any_session start(const job& join) const { return start_(join); }
   [[nodiscard]] detail::any_session start_weighted(const job& join) const { return start_(join); }

@@ -39,6 +39,7 @@ namespace ssjoin::verifier {
 /// Verifies on the Filter's own threads, by a vectorised intersection that stops once the answer is certain and
 /// gallops through a much longer set.
 struct cpu {
+  using self_type = cpu;
   static bool is_default() noexcept { return true; }
   static detail::cpu_session start(const job& join) { return detail::cpu_session(join); }
   static auto start_weighted(const job& join) { return detail::host_session</*Weighted=*/true>(join); }
