@@ -1,3 +1,6 @@
+#include <sys/resource.h>
+
+#include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
@@ -71,6 +74,21 @@ TEST_CASE_METHOD(mock_root, "cached pages of files count as free memory") {
     write("sys/fs/cgroup/memory/job/memory.stat", "active_file 1\ntotal_inactive_file 100\ntotal_active_file 600\n");
   }
   CHECK(ssjoin::detail::available_memory(path) == 710);
+}
+
+TEST_CASE_METHOD(mock_root, "what ulimit -v and -d leave counts as a limit") {
+  const bool data = GENERATE(false, true);
+  const auto resource = data ? RLIMIT_DATA : RLIMIT_AS;
+  rlimit before{};
+  REQUIRE(getrlimit(resource, &before) == 0);
+  // Too high to hinder a sanitizer.
+  const rlim_t kilobytes = std::min(before.rlim_cur, rlim_t{1} << 50) / 1024;
+  write("proc/meminfo", "MemAvailable: 8000 kB\n");
+  write("proc/self/status", std::string(data ? "VmData:" : "VmSize:") + " " + std::to_string(kilobytes - 3) + " kB\n");
+  const rlimit lowered{kilobytes * 1024, before.rlim_max};
+  REQUIRE(setrlimit(resource, &lowered) == 0);
+  CHECK(ssjoin::detail::available_memory(path) == 3072);
+  setrlimit(resource, &before);
 }
 
 #ifdef __linux__

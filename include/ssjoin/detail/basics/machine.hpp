@@ -24,7 +24,8 @@ SSJOIN_CORE std::vector<std::size_t> allowed_cores();
 
 SSJOIN_CORE std::size_t usable_cores();
 
-/// The bytes that the process can still take before the system, or its control group, would kill it.
+/// The bytes that the process can still take before the system or its control group would kill it, or `ulimit -v` or
+/// `-d` would refuse it more.
 SSJOIN_CORE std::uint64_t available_memory(const std::string& root = {});
 
 }  // namespace ssjoin::detail

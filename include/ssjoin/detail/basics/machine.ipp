@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -91,7 +92,7 @@ SSJOIN_CORE std::size_t usable_cores() {
 
 SSJOIN_CORE std::uint64_t available_memory(const std::string& root) {
   const auto kilobytes = number_in_file(root + "/proc/meminfo", "MemAvailable:");
-  auto room =
+  auto bytes =
       kilobytes ? *kilobytes * 1024 : static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
 
   const auto heed = [&](const char* controller, const char* limit_file, const char* usage_file,
@@ -104,12 +105,22 @@ SSJOIN_CORE std::uint64_t available_memory(const std::string& root) {
       for (const char* cache : {"active_file", "inactive_file"}) {
         usage -= std::min(usage, number_in_file(folder + "memory.stat", all + cache).value_or(0));
       }
-      room = std::min(room, *limit - std::min(*limit, usage));
+      bytes = std::min(bytes, *limit - std::min(*limit, usage));
     }
   };
   heed("", "memory.max", "memory.current", "");
   heed("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_");
-  return room;
+
+  const auto heed_ulimit = [&](auto resource, const char* in_use) {
+    rlimit own{};
+    if (getrlimit(resource, &own) != 0 || own.rlim_cur == RLIM_INFINITY) return;
+    const std::uint64_t limit = own.rlim_cur;
+    const std::uint64_t usage = number_in_file(root + "/proc/self/status", in_use).value_or(0) * 1024;
+    bytes = std::min(bytes, limit - std::min(limit, usage));
+  };
+  heed_ulimit(RLIMIT_AS, "VmSize:");
+  heed_ulimit(RLIMIT_DATA, "VmData:");
+  return bytes;
 }
 
 }  // namespace ssjoin::detail
