@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include "support/catch.hpp"
 #include "support/checks.hpp"
 #include "support/heap.hpp"
@@ -28,6 +30,37 @@ TEST_CASE("each bar holds the double loop's pairs between its edges, and the fir
       CHECK((ssjoin::histogram_of(pairs, similarity) == expected));
     }
   }
+}
+
+TEST_CASE("the total from each bar up is the count at its threshold, where scores round across edges") {
+  constexpr std::uint64_t unit = 1'000'000'000'000'000'000;
+  const rows all = random_rows({200, 1, 20, 30}, 44);
+  const auto tversky = [](std::uint64_t alpha, std::uint64_t beta) {
+    return ssjoin::tversky{0, ssjoin::fraction{alpha, unit}, ssjoin::fraction{beta, unit}};
+  };
+  const auto total_from = [](const std::vector<ssjoin::score_bar>& bars, std::size_t at) {
+    std::uint64_t total = 0;
+    for (; at < bars.size(); ++at) total += bars[at].pairs;
+    return total;
+  };
+  // Just below the edges of Jaccard, on many of Dice, and with a threshold that rounds to an edge.
+  for (const ssjoin::measure& similarity : std::vector<ssjoin::measure>{
+           tversky(unit + 1, unit + 1), tversky(unit / 3, unit - unit / 3),
+           tversky(unit + 1, unit + 1).at(ssjoin::fraction{unit / 2 - 1, unit}), ssjoin::cosine{0}}) {
+    CAPTURE(similarity);
+    const std::vector<ssjoin::score_bar> bars = charting{}.self_join(all, similarity);
+    for (std::size_t at = 1; at < bars.size(); ++at) {
+      const ssjoin::fraction edge{static_cast<std::uint64_t>(std::lround(100 * bars[at].least)), 100};
+      CHECK(total_from(bars, at) == counting{ssjoin::filter::signature{}}.self_join(all, similarity.at(edge)));
+    }
+  }
+}
+
+TEST_CASE("a score that was rounded down from an edge counts as on it") {
+  const matches pairs{{0, 1, std::nextafter(0.6, 0.0)}, {0, 2, 0.6 - 1e-12}};
+  const std::vector<ssjoin::score_bar> bars = ssjoin::histogram_of(pairs, ssjoin::cosine{0.55});
+  CHECK(bars[0].example.right == 2);
+  CHECK(bars[1].example.right == 1);
 }
 
 TEST_CASE("a histogram needs no memory for the pairs") {

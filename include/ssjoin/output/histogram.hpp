@@ -36,7 +36,8 @@ template <on_demand = void>
 class score_bars {
  public:
   /// After the threshold, bars start at round numbers. A score of 1 has one to itself.
-  explicit score_bars(const measure& similarity) : open_ended_(similarity.kind() == measure_kind::overlap) {
+  explicit score_bars(const measure& similarity)
+      : similarity_(similarity), open_ended_(similarity.kind() == measure_kind::overlap) {
     const double least = similarity.least_score();
     bars_.push_back({least});
     if (open_ended_) {
@@ -45,17 +46,27 @@ class score_bars {
         edge += std::max<std::uint64_t>(decade / (edge < 2 * decade ? 10 : edge < 5 * decade ? 5 : 2), 1);
       }
     } else {
-      for (int hundredths = 0; hundredths <= 100; hundredths += least <= 0.6 ? 5 : least <= 0.8 ? 2 : 1) {
-        if (hundredths / 100.0 > least) bars_.push_back({hundredths / 100.0});
+      const fraction threshold = similarity.threshold();
+      for (std::uint64_t hundredths = 0; hundredths <= 100; hundredths += least <= 0.6 ? 5U : least <= 0.8 ? 2U : 1U) {
+        if (uint128{hundredths} * threshold.denominator <= uint128{100} * threshold.numerator) continue;
+        bars_.push_back({static_cast<double>(hundredths) / 100});
+        edges_.push_back(similarity.at(fraction{hundredths, 100}));
       }
     }
   }
 
-  void add(const match& pair) noexcept {
-    const auto above = std::partition_point(bars_.begin() + 1, bars_.end(),
-                                            [&](const score_bar& bar) { return bar.least <= pair.score; });
-    add_to_bar(above[-1], {0, 1, pair});
+  /// The score finds the bar, and near an edge the sizes decide.
+  void add(std::uint64_t left, std::uint64_t right, pair_sizes sizes) noexcept {
+    const double score = similarity_.score(sizes.common, sizes.left, sizes.right);
+    const double margin = open_ended_ ? 0 : 1e-12;
+    std::size_t at = bar_of(score + margin);
+    if (at != 0 && score < bars_[at].least + margin && !edges_[at - 1].accepts(sizes.common, sizes.left, sizes.right))
+      --at;
+    add_to_bar(bars_[at], {0, 1, {left, right, score}});
   }
+
+  /// Without its sizes, a pair within rounding of an edge is taken to be on it, which is by far the likelier.
+  void add(const match& pair) noexcept { add_to_bar(bars_[bar_of(pair.score * (1 + 0x1p-50))], {0, 1, pair}); }
 
   void add(const score_bars& other) noexcept {
     for (std::size_t at = 0; at < bars_.size(); ++at) add_to_bar(bars_[at], other.bars_[at]);
@@ -67,8 +78,17 @@ class score_bars {
   }
 
  private:
+  [[nodiscard]] std::size_t bar_of(double score) const noexcept {
+    const auto above =
+        std::partition_point(bars_.begin() + 1, bars_.end(), [&](const score_bar& bar) { return bar.least <= score; });
+    return static_cast<std::size_t>(above - bars_.begin()) - 1;
+  }
+
+  measure similarity_;
   bool open_ended_ = false;
   std::vector<score_bar> bars_;
+  /// The thresholds of the bars after the first. `overlap` has none, as rounding never takes it across a whole number.
+  std::vector<measure> edges_;
 };
 
 template <on_demand Used = void>
@@ -77,7 +97,9 @@ class bar_collector {
   explicit bar_collector(const job& join) : own_(join.workers, score_bars<Used>(join.similarity)) {}
 
   void add(std::size_t worker, const found_pairs& pairs) {
-    pairs.for_each_match([&own = own_[worker]](const match& pair) { own.add(pair); });
+    pairs.for_each_overlap([&own = own_[worker]](std::uint64_t left, std::uint64_t right, pair_sizes sizes) {
+      own.add(left, right, sizes);
+    });
   }
 
   std::vector<score_bar> finish() {
@@ -91,7 +113,8 @@ class bar_collector {
 
 }  // namespace detail
 
-/// The bars of `output::histogram` for pairs that are at hand, such as best matches.
+/// The bars of `output::histogram` for pairs that are at hand, such as best matches. It has only their rounded scores,
+/// so a pair that misses an edge by less than 10^-15 may count as on it.
 template <detail::on_demand Used = void>
 [[nodiscard]] std::vector<score_bar> histogram_of(std::span<const match> pairs, const measure& similarity) {
   detail::score_bars<Used> bars(similarity);
@@ -102,7 +125,7 @@ template <detail::on_demand Used = void>
 namespace output {
 
 /// Counts the pairs by their scores, for choosing a threshold. Returns a `std::vector<score_bar>`, the lowest first.
-/// No pair is stored.
+/// No pair is stored, and a bar and those above it hold exactly the pairs of a join at its `least`.
 struct histogram {
   static constexpr needs need = needs::scores;
 
