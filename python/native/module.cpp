@@ -1,6 +1,7 @@
 #include <pthread.h>
 #include <ssjoin/detail/basics/machine.hpp>
 
+#include <ssjoin/check_query.hpp>
 #include <ssjoin/filter/all_pairs.hpp>
 #include <ssjoin/filter/group_join.hpp>
 #include <ssjoin/filter/ppjoin.hpp>
@@ -73,6 +74,10 @@ void bind_request(nb::module_& module) {
            })
       .def("set_shard",
            [](request& own, std::uint32_t index, std::uint32_t count) { own.settings.shard = {index, count}; })
+      .def("check",
+           [](const request& own, std::size_t inputs, std::uint8_t how) {
+             check_query(own.asked, inputs, static_cast<join_kind>(how), own.settings.shard);
+           })
       .def_rw("missing", &request::missing);
 }
 

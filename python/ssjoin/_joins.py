@@ -42,12 +42,9 @@ class Query:
     def __init__(self, inputs: list[Input], threshold: object, given: Mapping[str, Any], how: object = "inner") -> None:
         self.how = HOWS[one_of("how", how, HOWS)]
         self.selects = given.get("top") is not None or bool(given.get("one_to_one"))
-        if given.get("shard") is not None and (self.selects or self.how != "inner"):
-            raise ValueError("top, one_to_one and how need the whole join, so they take no shard")
         missing = markers_of(given)
         request = request_of(threshold, given, missing)
-        if given.get("one_to_one") and len(inputs) == 1:
-            raise ValueError("one_to_one needs two inputs")
+        request.check(len(inputs), HOWS.index(self.how))
         if given.get("number_repeats") and any(each.width is not None for each in inputs):
             raise ValueError("number_repeats does not apply to a matrix, whose rows are sets")
         self.report = report_for(given.get("progress"))

@@ -55,6 +55,17 @@ def test_merge(tmp_path, tables, flags, keywords):
     assert ours["score"].tolist() == pytest.approx(theirs["score"].tolist(), abs=1e-6, nan_ok=True)
 
 
+@pytest.mark.parametrize("how", ["semi", "anti"])
+@pytest.mark.parametrize(("measure", "threshold"), [("jaccard", 0), ("jaccard", 0.7), ("containment", 0.9)])
+@pytest.mark.parametrize("inputs", [1, 2])
+def test_semi_and_anti_with_top(tmp_path, tables, how, measure, threshold, inputs):
+    files = " ".join(["left.csv", "right.csv"][:inputs])
+    theirs = command(tmp_path, f"join {files} -c name -m {measure} -t {threshold} --how {how} --top 1")
+    join = ssjoin.self_join if inputs == 1 else ssjoin.join
+    ours = join(*(each["name"] for each in tables[:inputs]), threshold, measure=measure, how=how, top=1)
+    assert ours.tolist() == theirs["id"].tolist()
+
+
 @pytest.mark.parametrize("linkage", ["single", "leader", "butina"])
 def test_drop_duplicates(tmp_path, tables, linkage):
     theirs = command(tmp_path, f"cluster left.csv -c name -t 0.5 --keep-first --linkage {linkage}")

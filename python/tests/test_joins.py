@@ -140,6 +140,8 @@ def test_the_forms_of_a_result():
         ({"threads": -1}, ValueError, "threads"),
         ({"how": "outer"}, ValueError, "how"),
         ({"shard": (3, 2)}, ValueError, "shard"),
+        ({"shard": (1, 2), "top": 1}, ValueError, "top needs the whole join"),
+        ({"shard": (1, 2), "how": "anti"}, ValueError, "how anti needs the whole join"),
         ({"treads": 2}, TypeError, "Did you mean 'threads'"),
     ],
 )

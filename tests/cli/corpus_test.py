@@ -306,7 +306,6 @@ class Memory(ProgramTest):
         command = ["join", "absent", "-t", "1"]
         self.assert_refused([*command, "--memory", "10M"], "--memory", "at least 64M")
         self.assert_refused([*command, "--temp-dir", "nowhere"], "--temp-dir", "a folder")
-        self.assert_refused([*command, "--memory", "1G", "--shard", "1/2"], "--shard")
         self.assert_refused(["join", self.file("1\n" * 2_000_000), "-t", "1", *self.flags], "records", "64 MiB")
 
 

@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <memory>
+#include <ssjoin/check_query.hpp>
 #include <sstream>
 #include <stdexcept>
 
@@ -71,7 +72,6 @@ std::vector<input_settings> inputs_of(const given_flags& given) {
     if (!given.for_right.empty())
       throw std::invalid_argument("--right-" + *given.for_right.begin() + " needs a second file");
     require(own.added.empty(), "--right-add needs a second file");
-    require(!given.result.one_to_one, "--one-to-one needs a second file");
     return {left};
   }
   require(left.paths.front() != "-" || own.paths.front() != "-", "only one of the two files can be standard input");
@@ -115,23 +115,18 @@ measure similarity_of(const given_flags& given) {
 /// Whether the query, the kind of answer and its form go together.
 void check_answer(const settings& chosen) {
   const output_settings& output = chosen.output;
-  const bool sharded = chosen.options.shard.count != 1;
   const bool carries = std::ranges::any_of(chosen.inputs, &input_settings::carries);
-  require(chosen.top == 0 || !sharded, "--top needs the whole join, so it takes no --shard");
-  require(!chosen.ties || chosen.top != 0, "--ties needs --top");
-  require(!chosen.one_to_one || chosen.top == 0, "--one-to-one keeps one match of each record, so it takes no --top");
-  require(!chosen.one_to_one || !sharded, "--one-to-one needs the whole join, so it takes no --shard");
-  require(chosen.how != join_kind::left || !sharded, "--how left needs the whole join, so it takes no --shard");
+  check_query(
+      {.similarity = chosen.similarity, .top = chosen.top, .ties = chosen.ties, .one_to_one = chosen.one_to_one},
+      chosen.inputs.size(), chosen.how, chosen.options.shard,
+      {"--top", "--ties", "--one-to-one", "--how", "--shard", "a second file"});
   require(!output.keep_first || (!output.count && !output.show && output.format == output_format::csv),
           "--keep-first writes the input back as it is, so it takes no --count, --show or --format");
-  require(
-      !chosen.filters_left() ||
-          (chosen.top == 0 && !sharded && !output.show && !output.unordered && output.format == output_format::csv),
-      "--how semi and anti write LEFT back as it is, so they take no --top, --shard, --show, --unordered or --format");
+  require(!chosen.filters_left() || (!output.show && !output.unordered && output.format == output_format::csv),
+          "--how semi and anti write LEFT back as it is, so they take no --show, --unordered or --format");
   require(!carries || !chosen.writes_back(), "the input is written back with all its columns, so --add does not apply");
   require(!output.histogram || (!output.count && !carries && chosen.how == join_kind::inner),
           "--histogram takes the place of the pairs, so it takes no --count, --add or --how");
-  require(chosen.memory == 0 || !sharded, "--shard takes no --memory, as every shard must cut the work alike");
 }
 
 settings checked(const given_flags& given) {
