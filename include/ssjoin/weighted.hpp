@@ -12,6 +12,9 @@
 
 namespace ssjoin {
 
+/// The largest weight of a token, and the most that those of one row may add up to.
+inline constexpr std::uint32_t most_weight = detail::most_set_weight;
+
 struct idf_weights {};
 
 /// A token weighs idf squared, where idf = 1 + ln((1 + n) / (1 + df)) if it is in df of the n rows of all inputs.

@@ -4,17 +4,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <cstring>
 #include <limits>
 #include <stdexcept>
 #include <utility>
 
-#include <ssjoin/detail/basics/buffer.hpp>
 #include "arrow.hpp"
 #include "rows.hpp"
 
 namespace ssjoin::python {
 namespace {
+
+/// Holds any of Arrow's integers, signed or not.
+__extension__ using int128 = __int128;
 
 /// One array with its type. It checks each offset and index that it follows.
 class column {
@@ -53,7 +56,7 @@ class column {
     return (static_cast<const std::uint8_t*>(values_.buffers[buffer])[at / 8] >> at % 8 & 1) != 0;
   }
 
-  [[nodiscard]] detail::int128 integer(std::int64_t at) const noexcept {
+  [[nodiscard]] int128 integer(std::int64_t at) const noexcept {
     switch (format_.front()) {
       case 'c': return get<std::int8_t>(1, at);
       case 'C': return get<std::uint8_t>(1, at);
@@ -128,7 +131,7 @@ class column {
     return values_.null_count != 0 && values_.buffer_count != 0 && values_.buffers[0] != nullptr;
   }
 
-  template <detail::plain_data Value>
+  template <std::regular Value>
   [[nodiscard]] Value get(int buffer, std::int64_t at) const noexcept {
     Value value;
     std::memcpy(&value,
@@ -180,7 +183,7 @@ rows read_numbers(const column& lists, std::int64_t count) {
 /// The item at `at` of `values` is number `place` of its list.
 void add_item(list_builder& lists, const column& values, std::int64_t at, std::int64_t place) {
   if (values.holds() == column::kind::integer) {
-    const detail::int128 number = values.integer(at);
+    const int128 number = values.integer(at);
     if (number <= std::numeric_limits<std::int64_t>::max()) return lists.add(static_cast<std::int64_t>(number));
     lists.add_other([&](std::string& text) { text += text::number_token(static_cast<std::uint64_t>(number)); });
   } else if (values.holds() == column::kind::boolean) {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <ssjoin/replace_file.hpp>
 #include <ssjoin/text_index.hpp>
 
 #include "access_gate.hpp"
@@ -148,7 +149,7 @@ class search_index {
       constexpr std::size_t rows_in_task = 64;
       const options settings = out.steering({}, "searching");
       const access_gate::reading lock = wait_to_read(settings);
-      std::vector<std::vector<match>> parts(detail::divide_up(records.size(), rows_in_task));
+      std::vector<std::vector<match>> parts((records.size() + rows_in_task - 1) / rows_in_task);
       thread_team team(threads, settings.stop);
       team.run(parts.size(), [&](std::size_t part, std::size_t) {
         std::string scratch;
@@ -183,7 +184,7 @@ class search_index {
       std::string bytes = sets_->to_bytes();
       lock.unlock();
       if (settings.stop.stop_requested()) throw stopped{};
-      if (target) return detail::replace_file(*target, bytes);
+      if (target) return replace_file(*target, bytes);
       out.offer([all = std::move(bytes)] { return nb::bytes(all.data(), all.size()); });
     });
   }

@@ -1,5 +1,4 @@
 #include <pthread.h>
-#include <ssjoin/detail/basics/machine.hpp>
 
 #include <ssjoin/check_query.hpp>
 #include <ssjoin/filter/all_pairs.hpp>
@@ -22,10 +21,9 @@ measure measure_of(const std::string& name, const exact_number& threshold, const
   const measure_kind kind = measure_named(name).value_or(measure_kind::jaccard);
   const measure plain = with_number(threshold, [&](auto least) { return measure(kind, least); });
   if (kind != measure_kind::tversky) return plain;
-  const auto factor = [](const char* own, const exact_number& number) {
-    return with_number(number, [&](auto value) { return detail::factor_of(own, value); });
-  };
-  return tversky{plain.threshold(), factor("alpha", alpha), factor("beta", beta)};
+  return with_number(alpha, [&](auto left) {
+    return with_number(beta, [&](auto right) { return tversky{plain.threshold(), left, right}; });
+  });
 }
 
 void set_tokens(request& own, const std::optional<std::string>& kind, bool pad, bool keep_case, bool strip_accents,
@@ -115,7 +113,7 @@ NB_MODULE(_core, module) {
   pthread_atfork(nullptr, nullptr, [] { ++forks; });
   // These work something out at their first call, under a lock that a fork must never find held.
   module.attr("instruction_set") = std::string(ssjoin::instruction_set());
-  module.attr("cores") = ssjoin::detail::usable_cores();
+  module.attr("cores") = ssjoin::thread_team().size();
   module.attr("version") = std::string(ssjoin::version);
 
   nb::class_<task>(module, "Task")

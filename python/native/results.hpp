@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <ssjoin/detail/basics/buffer.hpp>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -15,7 +15,8 @@
 namespace ssjoin::python {
 
 /// An array of the values' bytes, which Python then views with their type.
-template <detail::plain_data Value>
+template <class Value>
+  requires std::is_trivially_copyable_v<Value>
 outcome as_bytes(std::vector<Value> values) {
   return [held = std::make_shared<std::vector<Value>>(std::move(values))] {
     held->reserve(1);  // NumPy takes no null pointer.

@@ -143,7 +143,7 @@ struct flag_value {
 
   [[nodiscard]] fraction factor() const {
     const std::optional<fraction> value = exact_number(text);
-    if (value && value->numerator <= detail::uint128{100} * value->denominator) return *value;
+    if (value && (value->numerator == 0 || (value->numerator - 1) / value->denominator < 100)) return *value;
     refuse("from 0 to 100, as a decimal or a fraction like 1/3");
   }
 

@@ -1,9 +1,9 @@
 // What the program needs of its process: signals, its exit status and the terminal.
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
-#include <ssjoin/detail/basics/stopwatch.hpp>
 
 namespace ssjoin::cli {
 
@@ -29,7 +29,13 @@ void return_freed_memory() noexcept;
 /// Prints the exception that is being handled, and returns the exit status for it.
 int report_failure(const char* program) noexcept;
 
-using detail::stopwatch;
+struct stopwatch {
+  std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+
+  [[nodiscard]] double seconds() const noexcept {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  }
+};
 
 /// Draws on standard error if that is a terminal, and leaves no trace.
 class progress_bar {

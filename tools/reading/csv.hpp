@@ -136,14 +136,13 @@ class csv_reader {
  private:
   /// Cuts the cells that come before any quote, a block of bytes at a time. Returns whether that was the whole row.
   bool read_plain_cells(std::vector<csv_cell>& cells) {
-    using detail::bytes16;
     constexpr std::size_t most_bytes = 4096;
     if (dialect_.escapes != escapes::nothing) return false;
     const std::size_t last = std::min(text_.size(), at_ + most_bytes);
     for (std::size_t block = at_; block + 64 <= last; block += 64) {
-      const std::uint64_t stops = detail::signs_in_block(
+      const std::uint64_t stops = signs_in_block(
           &text_[block], [](bytes16 bytes) { return (bytes == '\n') | (bytes == '\r') | (bytes == '"'); });
-      const std::uint64_t delimiters = detail::signs_in_block(
+      const std::uint64_t delimiters = signs_in_block(
           &text_[block], [own = static_cast<signed char>(dialect_.delimiter)](bytes16 bytes) { return bytes == own; });
       const auto add_up_to = [&](std::uint64_t ends) {
         const std::size_t end = block + static_cast<std::size_t>(std::countr_zero(ends));
@@ -219,10 +218,9 @@ class csv_reader {
     }
     std::size_t end = first;
     if (dialect_.escapes == escapes::all) end = end_of_escaped(end);
-    end = detail::find_byte(text_, end,
-                            [delimiter = static_cast<signed char>(dialect_.delimiter)](detail::bytes16 bytes) {
-                              return (bytes == delimiter) | (bytes == '\n') | (bytes == '\r');
-                            });
+    end = find_byte(text_, end, [delimiter = static_cast<signed char>(dialect_.delimiter)](bytes16 bytes) {
+      return (bytes == delimiter) | (bytes == '\n') | (bytes == '\r');
+    });
     const std::string_view padded = text_.substr(at_, end - at_);
     if (dialect_.escapes == escapes::all) line_ += count_line_ends(padded);
     at_ = end;

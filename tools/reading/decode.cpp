@@ -87,9 +87,9 @@ const unicode_form* by_line_feeds(std::string_view bytes, const unicode_form* li
 /// Where the first byte beyond ASCII, or the first NUL, is.
 std::size_t end_of_ascii(std::string_view text, std::size_t at) {
   if (at == text.size() || static_cast<signed char>(text[at]) <= 0) return at;
-  const auto other = [](detail::bytes16 bytes) { return bytes <= 0; };
-  while (at + 64 <= text.size() && detail::signs_in_block(&text[at], other) == 0) at += 64;
-  return detail::find_byte(text, at, other);
+  const auto other = [](bytes16 bytes) { return bytes <= 0; };
+  while (at + 64 <= text.size() && signs_in_block(&text[at], other) == 0) at += 64;
+  return find_byte(text, at, other);
 }
 
 /// The same from the start, on many threads: this is the first pass over a file, and most files are all ASCII.
@@ -114,16 +114,16 @@ struct utf8_survey {
 };
 
 /// Where a byte is a NUL, or cannot follow the three before it in UTF-8.
-detail::bytes16 faults_at(const char* first) noexcept {
+bytes16 faults_at(const char* first) noexcept {
   using bytes = unsigned char __attribute__((vector_size(16)));
-  const auto back = [&](int count) { return __builtin_bit_cast(bytes, detail::load_bytes(first - count)); };
+  const auto back = [&](int count) { return __builtin_bit_cast(bytes, load_bytes(first - count)); };
   const bytes own = back(0);
   const bytes last = back(1);
   const auto must_continue = (last >= 0xC0) | (back(2) >= 0xE0) | (back(3) >= 0xF0);
   const auto out_of_range = ((last == 0xE0) & (own < 0xA0)) | ((last == 0xED) & (own >= 0xA0)) |
                             ((last == 0xF0) & (own < 0x90)) | ((last == 0xF4) & (own >= 0x90));
-  return detail::as_bytes((must_continue ^ ((own & 0xC0) == 0x80)) | out_of_range | ((own & 0xFE) == 0xC0) |
-                          (own > 0xF4) | (own == 0));
+  return as_bytes((must_continue ^ ((own & 0xC0) == 0x80)) | out_of_range | ((own & 0xFE) == 0xC0) | (own > 0xF4) |
+                  (own == 0));
 }
 
 /// Goes on from the end of a valid character to that of a later one, for as long as blocks are valid and not all ASCII.
@@ -132,10 +132,9 @@ void skip_valid(std::string_view text, utf8_survey& found) {
   const std::size_t start = at;
   for (; at >= 3 && at + 64 <= text.size(); at += 64) {
     const char* const block = &text[at];
-    const std::uint64_t leads =
-        detail::signs_in_block(block, [](detail::bytes16 bytes) { return (bytes >= -64) & bytes; });
+    const std::uint64_t leads = signs_in_block(block, [](bytes16 bytes) { return (bytes >= -64) & bytes; });
     if (leads == 0 ||
-        detail::signs_of(faults_at(block) | faults_at(block + 16) | faults_at(block + 32) | faults_at(block + 48)) != 0)
+        signs_of(faults_at(block) | faults_at(block + 16) | faults_at(block + 32) | faults_at(block + 48)) != 0)
       break;
     found.characters += static_cast<std::size_t>(std::popcount(leads));
   }

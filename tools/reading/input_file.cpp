@@ -95,9 +95,9 @@ std::pair<byte_window, std::optional<input_file::stamp>> input_file::open_path()
       return {byte_window({{static_cast<const char*>(start), bytes}, mapping}, true), now};
     }
   }
-  return {
-      byte_window([name, opened, closer](char* target, std::size_t most) { return read_some(name, opened, target, most); }),
-      now};
+  return {byte_window(
+              [name, opened, closer](char* target, std::size_t most) { return read_some(name, opened, target, most); }),
+          now};
 }
 
 byte_window input_file::open(spool* copy) {
@@ -118,7 +118,7 @@ byte_window input_file::open_again() const {
     check_unchanged();
     return open_path().first;
   }
-  const auto scratch = std::make_shared<detail::buffer<char>>();
+  const auto scratch = std::make_shared<spool::scratch>();
   return byte_window(
       [this, scratch, run = copied_.begin(), done = std::size_t{0}](char* target, std::size_t most) mutable {
         if (run == copied_.end()) return std::size_t{0};

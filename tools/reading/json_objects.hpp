@@ -34,10 +34,10 @@ class object_finder {
 
   /// Moves `at` past the next brace that opens or closes one, or else to the end of the text.
   event advance(std::string_view text, std::size_t& at) noexcept {
-    const auto matters = [](detail::bytes16 bytes) {
+    const auto matters = [](bytes16 bytes) {
       return (bytes == '"') | (bytes == '\\') | (bytes == '{') | (bytes == '}');
     };
-    while ((at = escaped_ ? at : detail::find_byte(text, at, matters)) < text.size()) {
+    while ((at = escaped_ ? at : find_byte(text, at, matters)) < text.size()) {
       if (const event found = step(text[at++]); found != event::none) return found;
     }
     return event::none;

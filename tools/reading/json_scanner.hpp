@@ -10,11 +10,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <ssjoin/detail/basics/buffer.hpp>
-#include <ssjoin/detail/simd/bytes.hpp>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <string_view>
+
+#include "reading/lines.hpp"
 
 namespace ssjoin::cli {
 
@@ -62,10 +63,14 @@ class json_scanner {
   std::string_view string() {
     expect('"', "a string in double quotes");
     const std::size_t first = at_;
-    at_ = detail::find_byte(text_, at_, is_special);
+    at_ = find_byte(text_, at_, is_special);
     if (at_ < text_.size() && text_[at_] == '"') return text_.substr(first, at_++ - first);
     // No escape is shorter than what it stands for.
-    char* const start = unescaped_.make_room(text_.size() - first + 64);
+    if (const std::size_t size = text_.size() - first + 64; size > capacity_) {
+      unescaped_ = std::make_unique_for_overwrite<char[]>(size + size / 4);
+      capacity_ = size + size / 4;
+    }
+    char* const start = unescaped_.get();
     at_ = first;
     return {start, unescape_to(start)};
   }
@@ -90,7 +95,7 @@ class json_scanner {
   }
 
  private:
-  static constexpr auto is_special = [](detail::bytes16 bytes) {
+  static constexpr auto is_special = [](bytes16 bytes) {
     return (bytes == '"') | (bytes == '\\') | ((bytes & -0x20) == 0);
   };
 
@@ -141,7 +146,7 @@ class json_scanner {
     std::size_t at = at_;
     while (at + 128 <= text_.size()) {
       const std::size_t block = at;
-      for (std::uint64_t special = detail::signs_in_block(text + block, is_special);;) {
+      for (std::uint64_t special = signs_in_block(text + block, is_special);;) {
         const std::size_t next = block + static_cast<std::size_t>(std::countr_zero(special));
         std::memcpy(end, text + at, 64);
         end += next - at;
@@ -158,7 +163,7 @@ class json_scanner {
         special &= ~std::uint64_t{0} << (at - block);
       }
     }
-    at_ = detail::find_byte(text_, at, is_special);
+    at_ = find_byte(text_, at, is_special);
     return end + text_.copy(end, at_ - at, at);
   }
 
@@ -195,7 +200,8 @@ class json_scanner {
 
   std::string_view text_;
   std::size_t at_ = 0;
-  detail::buffer<char> unescaped_;
+  std::unique_ptr<char[]> unescaped_;
+  std::size_t capacity_ = 0;
 };
 
 }  // namespace ssjoin::cli

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <cstddef>
-#include <ssjoin/detail/simd/bytes.hpp>
+#include <ssjoin/text/byte_scan.hpp>
 #include <string>
 #include <string_view>
 
@@ -9,19 +9,25 @@
 
 namespace ssjoin::cli {
 
+using text::as_bytes;
+using text::bytes16;
+using text::find_byte;
+using text::load_bytes;
+using text::signs_in_block;
+using text::signs_of;
+
 /// The most bytes in a line, or in a table's row.
 inline constexpr std::size_t most_record_bytes = std::size_t{128} << 20;
 
 /// Of LF, CRLF and CR.
 inline std::size_t count_line_ends(std::string_view text) noexcept {
-  using detail::bytes16;
   std::size_t count = 0;
   std::size_t at = 0;
   while (at + sizeof(bytes16) < text.size()) {
     bytes16 counts{};
     for (int round = 0; round < 127 && at + sizeof(bytes16) < text.size(); ++round, at += sizeof(bytes16)) {
-      const bytes16 bytes = detail::load_bytes(&text[at]);
-      counts -= detail::as_bytes((bytes == '\n') | ((bytes == '\r') & (detail::load_bytes(&text[at + 1]) != '\n')));
+      const bytes16 bytes = load_bytes(&text[at]);
+      counts -= as_bytes((bytes == '\n') | ((bytes == '\r') & (load_bytes(&text[at + 1]) != '\n')));
     }
     for (std::size_t lane = 0; lane < sizeof(bytes16); ++lane) count += static_cast<unsigned char>(counts[lane]);
   }
@@ -32,7 +38,7 @@ inline std::size_t count_line_ends(std::string_view text) noexcept {
 
 /// The first CR or LF from `at` on, or else the text's size.
 inline std::size_t find_line_end(std::string_view text, std::size_t at) noexcept {
-  return detail::find_byte(text, at, [](detail::bytes16 bytes) { return (bytes == '\n') | (bytes == '\r'); });
+  return find_byte(text, at, [](bytes16 bytes) { return (bytes == '\n') | (bytes == '\r'); });
 }
 
 /// How much of a text that goes on is whole lines. A CR near its end may be the start of CRLF, or of CR CR LF.

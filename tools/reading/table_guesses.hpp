@@ -77,7 +77,7 @@ inline bool may_be_data(std::span<const sampled_row> rows) {
     const std::string name = loose_name(first[at].written);
     if (name.empty() ? at == 0 && all_below(is_number) : std::ranges::count(usual_names, name) != 0) return false;
     const bool spells =
-        std::ranges::none_of(name, detail::is_digit) && name.size() > 2 && name != "null" && name != "nan";
+        name.find_first_of("0123456789") == std::string::npos && name.size() > 2 && name != "null" && name != "nan";
     if (spells && all_below(is_number)) return false;
   }
   return true;

@@ -12,9 +12,9 @@
 #include <vector>
 
 #include "process/messages.hpp"
+#include "reading/decompress.hpp"
 #include "reading/file_cutter.hpp"
 #include "reading/input_file.hpp"
-#include "reading/decompress.hpp"
 
 namespace ssjoin::cli {
 namespace {
@@ -24,9 +24,9 @@ double weight_in(std::string_view cell, const std::string& where, std::string_vi
   double weight = 0;
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), weight);
   const bool number = error == std::errc{} && end == digits.data() + digits.size();
-  if (number && weight >= 0 && weight <= detail::most_set_weight) return weight;
+  if (number && weight >= 0 && weight <= most_weight) return weight;
   reject(where, "the weight of " + in_quotes(token) + " is " + in_quotes(cell) + ", but must be a number from 0 to " +
-                    std::to_string(detail::most_set_weight));
+                    std::to_string(most_weight));
 }
 
 bool is_one_token(std::string_view text, text::unicode_tokenizer& cut) {

@@ -61,7 +61,7 @@ void note_guarded_formulas() {
 
 void write_pairs(output_file& file, const result_format& format, std::span<const match> pairs, std::size_t threads) {
   write_rows(file, {format, row_kind::pair}, pairs.size(), threads, [&](row_formatter& out, std::size_t row) {
-    detail::prefetch_after(&pairs[row], 1024);
+    __builtin_prefetch(&pairs[std::min(row + 40, pairs.size() - 1)]);
     out.pair(pairs[row]);
   });
 }
