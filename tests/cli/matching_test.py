@@ -53,6 +53,12 @@ class Sets(ProgramTest):
         self.assertEqual(self.pairs(*flags, self.file("Weight;Token\n0;LTD\n", "w")), [("1", "2", 1)])
         self.assertEqual(self.pairs(*flags, self.file("token,weight\na b,0\n", "w"), note="more than one token"), [])
 
+    def test_a_weight_for_a_split_item(self) -> None:
+        flags = (self.file("a,b\na,c\n"), "-t", "0.5", "--tokens", "split:,", "--weights")
+        self.assertEqual(self.pairs(*flags, self.file("token,weight\na,3\n", "w")), [("1", "2", 0.6)])
+        self.file('token,weight\nb c,2\n"a,b",3\n', "w")
+        self.assertEqual(self.pairs(*flags, "w", note='w, line 3: "a,b" is more than one token'), [])
+
     def test_an_exponent_has_one_sign(self) -> None:
         self.assert_refused(["join", "left", "-t", "8e+-1"], '"8e+-1"')
 

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdio>
+#include <ssjoin/text/printable.hpp>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -10,17 +11,8 @@
 
 namespace ssjoin::cli {
 
-/// Text from a file, cut short and with no control characters, so that it is safe to print.
-inline std::string printable(std::string_view text, std::size_t most = 60) {
-  while (most > 0 && most < text.size() && (text[most] & 0xC0) == 0x80) --most;
-  std::string result(text.substr(0, most));
-  for (char& byte : result) {
-    if (static_cast<unsigned char>(byte) < 0x20 || byte == '\x7F') byte = ' ';
-  }
-  return most < text.size() ? result + "..." : result;
-}
-
-inline std::string in_quotes(std::string_view text) { return '"' + printable(text) + '"'; }
+using text::in_quotes;
+using text::printable;
 
 /// The names in quotes, with commas between them.
 template <class Names>

@@ -9,6 +9,7 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <ssjoin/text/bits.hpp>
 #include <ssjoin/text/lines.hpp>
 #include <ssjoin/text/normalizer.hpp>
 #include <utility>
@@ -21,39 +22,6 @@ namespace ssjoin::cli {
 namespace {
 
 constexpr std::size_t npos = std::string_view::npos;
-constexpr std::string_view hex_digits = "0123456789abcdefABCDEF";
-
-/// Calls `one(place)` for each 1, and returns the number of bits. They may stand side by side or apart, and alone they
-/// may be written as `1.0` or `True`.
-template <std::invocable<std::size_t> One>
-std::optional<std::size_t> read_bits(std::string_view text, const One& one) {
-  constexpr std::string_view gaps = " \t,;|[]\"\xFF";
-  std::size_t count = 0;
-  for (std::size_t first = 0; (first = text.find_first_not_of(gaps, first)) != npos;) {
-    std::size_t last = first;
-    while (last < text.size() && (text[last] | 1) == '1') ++last;
-    if (last == text.size() || gaps.find(text[last]) != npos) {
-      for (; first < last; ++first, ++count) {
-        if (text[first] == '1') one(count);
-      }
-      continue;
-    }
-    const std::string_view field = text.substr(first, text.find_first_of(gaps, first) - first);
-    const std::optional<fraction> number = exact_decimal(field);
-    const bool set =
-        field == "True" || field == "TRUE" || field == "true" || (number && number->numerator == number->denominator);
-    if (!set && field != "False" && field != "FALSE" && field != "false" && (!number || number->numerator != 0))
-      return std::nullopt;
-    if (set) one(count);
-    ++count;
-    first += field.size();
-  }
-  return count;
-}
-
-std::optional<std::size_t> count_bits(std::string_view text) {
-  return read_bits(text, [](std::size_t) {});
-}
 
 /// Writes the records' places of ones, and holds all fingerprints of a file to one length.
 class fingerprint_parser : public record_parser {
@@ -129,7 +97,7 @@ class bits_parser final : public fingerprint_parser {
     cells_ ? cells_->parse(result) : read_lines(result);
     convert(result, [&](const line_run& run, const auto& one) {
       const std::string_view text = result.texts[run.record];
-      if (const std::optional<std::size_t> bits = read_bits(trimmed(text), one)) return *bits;
+      if (const std::optional<std::size_t> bits = ssjoin::text::read_bits(trimmed(text), one)) return *bits;
       refuse(run.first, "--input-format bits takes only 0 and 1, but this is " + in_quotes(text) +
                             ". In a table, --column or --id tells the bits from the rest");
     });
@@ -250,26 +218,9 @@ bool has_columns_of_bits(const document& head, const input_settings& input) {
   // A damaged row of bits must not pass for a header, so most of its cells must be something else.
   const auto others = std::ranges::count_if(first, [](char byte) { return byte > '1' && byte != ';' && byte != '|'; });
   const auto gaps = std::ranges::count_if(first, [](char byte) { return byte == ',' || byte == ';' || byte == '\t'; });
-  return input.header && !count_bits(first) &&
+  return input.header && !text::count_bits(first) &&
          (first.starts_with(',') || first.starts_with("0,1,2") || 2 * others > gaps + 1) &&
          (gaps != 0 || first.find_first_of("01") != 0);
-}
-
-const char* likely_fingerprints(std::span<const std::string_view> texts) {
-  constexpr std::size_t least_bits = 4;
-  constexpr std::size_t least_digits = 8;
-  if (texts.size() < 2) return nullptr;
-  const std::size_t bits = count_bits(texts[0]).value_or(0);
-  if (bits >= least_bits && std::ranges::all_of(texts, [&](std::string_view text) { return count_bits(text) == bits; }))
-    return "bits";
-  const std::size_t digits = texts[0].find('\t');
-  const auto is_fps_line = [&](std::string_view text) {
-    return text.find_first_not_of(hex_digits) == digits && text[digits] == '\t';
-  };
-  const auto has_letter = [&](std::string_view text) { return text.find_first_not_of("0123456789") < digits; };
-  const bool fits =
-      digits != npos && digits >= least_digits && digits % 2 == 0 && std::ranges::all_of(texts, is_fps_line);
-  return fits && (digits > 20 || std::ranges::any_of(texts, has_letter)) ? "fps" : nullptr;
 }
 
 void check_alike(const std::string& name, const fingerprint_kind& kind, const std::string& other_name,

@@ -2,9 +2,7 @@
 #pragma once
 
 #include <memory>
-#include <span>
 #include <string>
-#include <string_view>
 
 #include "reading/records.hpp"
 
@@ -17,9 +15,6 @@ std::unique_ptr<record_parser> bits_parser_for(const document& head, std::unique
 
 /// Whether a file of bits is a table, and not just lines of them.
 bool has_columns_of_bits(const document& head, const input_settings& input);
-
-/// The `--input-format` that these first records seem to need, or null.
-const char* likely_fingerprints(std::span<const std::string_view> texts);
 
 /// Throws unless the two can be compared.
 void check_alike(const std::string& name, const fingerprint_kind& kind, const std::string& other_name,

@@ -53,7 +53,6 @@ struct input {
   /// Named as a folder, or as several files.
   bool many = false;
   bool plain_by_default = false;
-  bool has_text = false;
   bool has_fingerprints = false;
   std::uint64_t record_count = 0;  ///< Only if the output needs to tell them apart.
   /// The start of its first file, if each line of that is a record.

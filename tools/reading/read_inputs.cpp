@@ -4,26 +4,45 @@
 #include <filesystem>
 #include <mutex>
 #include <optional>
-#include <ssjoin/detail/basics/code_table.hpp>
+#include <ssjoin/input_warnings.hpp>
 #include <ssjoin/memory_limit.hpp>
 #include <utility>
 
 #include "process/messages.hpp"
 #include "reading/as_column.hpp"
-#include "reading/cell_doubts.hpp"
+#include "reading/decompress.hpp"
 #include "reading/file_cutter.hpp"
 #include "reading/file_notes.hpp"
 #include "reading/fingerprints.hpp"
 #include "reading/piece_scheduler.hpp"
 #include "reading/repeated_ids.hpp"
-#include "reading/decompress.hpp"
 
 namespace ssjoin::cli {
 namespace {
 
+input_warnings warnings_for(const settings& chosen) {
+  std::vector<input_names> inputs;
+  inputs.reserve(chosen.inputs.size());
+  for (const input_settings& each : chosen.inputs) {
+    const bool guessed = chosen.tokens.kind == text::token_kind::automatic && each.format == input_format::automatic;
+    inputs.push_back(
+        {display_name(each.paths.front()), listed(each.columns), guessed ? each.flag("input-format") : ""});
+  }
+  const auto as_flags = [](std::span<const std::string_view> markers) {
+    std::string flags;
+    for (const std::string_view each : markers) {
+      const char* const quote = each.find_first_of("#<(\\?") != std::string_view::npos ? "'" : "";
+      flags.append(flags.empty() ? "" : " ").append("--missing ").append(quote).append(each).append(quote);
+    }
+    return flags;
+  };
+  return input_warnings(std::move(inputs), {"--same", as_flags});
+}
+
 class input_reader {
  public:
-  input_reader(std::span<input> inputs, const reading& how) : inputs_(inputs), how_(how), doubts_(how.chosen) {
+  input_reader(std::span<input> inputs, const reading& how)
+      : inputs_(inputs), how_(how), warnings_(warnings_for(how.chosen)) {
     for (std::size_t side = 0; side < inputs.size(); ++side) {
       for (read_file& each : inputs[side].files) {
         files_.push_back({side, &each});
@@ -56,10 +75,10 @@ class input_reader {
     }
     notes.print();
     check_fingerprints();
-    for (const std::string& each : doubts_.notes()) note(each + how_.whose_records);
+    for (const std::string& each : warnings_.messages()) note(each + how_.whose_records);
     for (std::size_t side = 0; side < inputs_.size(); ++side) {
       groups_by_id(side) ? group_pairs(side) : number_records(side);
-      check_columns(inputs_[side]);
+      note_repeated_id(inputs_[side]);
     }
   }
 
@@ -142,9 +161,8 @@ class input_reader {
     if (parsed->whole_lines && id.piece == 0 && &file == &own.files.front()) {
       own.first_lines = parsed->source.text.view.substr(0, std::size_t{1} << 15);
     }
-    doubts_.see(side, *parsed, id.piece == 0 && &file == &own.files.front());
+    look_for_warnings(side, *parsed, id.piece == 0 && &file == &own.files.front());
     const bool plain = parsed->plain_by_default;
-    const bool has_text = !std::ranges::all_of(parsed->texts, &std::string_view::empty);
 
     piece_summary summary;
     if (groups_by_id(side)) {
@@ -156,9 +174,15 @@ class input_reader {
     summary.number = id.piece;
     const std::scoped_lock lock(mutex_);
     own.plain_by_default = own.plain_by_default || plain;
-    own.has_text = own.has_text || has_text;
     file.pieces.push_back(std::move(summary));
     if (groups_by_id(side)) check_pairs_fit(bytes, *file.pieces.back().whole);
+  }
+
+  void look_for_warnings(std::size_t side, const records& piece, bool first) {
+    text::column column = as_column(piece, inputs_[side].settings);
+    // Fingerprints that were read as such need no sample.
+    if (piece.as_lines) column.texts = piece.texts;
+    warnings_.see(side, column, first && !piece.as_lines, cell_counts{piece.lines.size(), piece.markers});
   }
 
   void check_pairs_fit(std::size_t bytes, const records& more) {
@@ -260,18 +284,9 @@ class input_reader {
     }
   }
 
-  /// Tells of columns that were probably chosen by mistake.
-  void check_columns(input& own) const {
-    if (!own.settings.columns.empty() && own.record_count != 0 && !own.has_text) {
-      note(display_name(own.settings.paths.front()),
-           "no record has any text in " + listed(own.settings.columns) + how_.whose_records);
-    }
-    note_repeated_id(own);
-  }
-
   std::span<input> inputs_;
   const reading& how_;
-  cell_doubts doubts_;
+  input_warnings warnings_;
   std::vector<open_file> files_;
   std::uint64_t total_bytes_ = 0;
   bool sizes_known_ = true;

@@ -9,6 +9,7 @@
 #include <memory_resource>
 #include <optional>
 #include <span>
+#include <ssjoin/text/missing_markers.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <string>
 #include <string_view>
@@ -18,12 +19,12 @@
 #include "flags/settings.hpp"
 #include "reading/decode.hpp"
 #include "reading/lines.hpp"
-#include "reading/markers.hpp"
 
 namespace ssjoin::cli {
 
 using text::append_item;
 using text::item_mark;
+using text::marker_count;
 using text::trimmed;
 
 /// Lines `first` to `last`, counted from 1, belong to this record.

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
-#include <ssjoin/text/unicode_tokenizer.hpp>
+#include <ssjoin/input_warnings.hpp>
 #include <string>
 #include <string_view>
 #include <system_error>
@@ -29,12 +29,6 @@ double weight_in(std::string_view cell, const std::string& where, std::string_vi
                     std::to_string(most_weight));
 }
 
-bool is_one_token(std::string_view text, text::unicode_tokenizer& cut) {
-  std::size_t tokens = 0;
-  cut(text, [&](std::string_view) { ++tokens; });
-  return tokens <= 1;
-}
-
 }  // namespace
 
 text_weights weights_of(const settings& chosen) {
@@ -48,10 +42,9 @@ text_weights weights_of(const settings& chosen) {
   const input_settings table{.format = input_format::table, .columns = {"weight"}, .added = {"token"}};
   const records rows = parse_whole(path, bytes.take(bytes.peek(SIZE_MAX).size()), table);
 
-  const text::token_rules rules =
-      text::settled({chosen.tokens.kind, chosen.tokens.length}, chosen.inputs.front().columns.empty());
-  text::unicode_tokenizer cut(rules);
-  bool ambiguous = rules.normalised();
+  text::token_rules rules = chosen.tokens;
+  if (rules.kind == text::token_kind::automatic)
+    rules.kind = chosen.inputs.front().columns.empty() ? text::token_kind::plain : text::token_kind::qgram;
   std::vector<std::pair<std::string, double>> weights;
   for (const line_run& run : rows.lines) {
     std::string_view token = rows.carried[run.record];
@@ -59,12 +52,9 @@ text_weights weights_of(const settings& chosen) {
     // Only a q-gram can begin or end with a space.
     if (rules.kind != text::token_kind::qgram) token = trimmed(token);
     weights.emplace_back(token, weight_in(trimmed(rows.texts[run.record]), place(path, run.first), token));
-    if (ambiguous && !is_one_token(token, cut)) {
-      note(place(path, run.first),
-           in_quotes(token) + " is more than one token of a text, so its weight applies to none. Check --tokens");
-      ambiguous = false;
-    }
   }
+  if (const auto warning = warn_of_weights(weights, rules, {"--tokens"}))
+    note(place(path, rows.lines[warning->entry].first), warning->message);
   return weights;
 }
 

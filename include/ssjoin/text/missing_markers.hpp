@@ -7,12 +7,13 @@
 #include <cstdint>
 #include <string_view>
 
-namespace ssjoin::cli {
+namespace ssjoin::text {
 
 inline constexpr std::array<std::string_view, 24> usual_markers{
     "NA",   "N/A", "n/a", "N.A.", "n.a.", "#N/A", "<NA>",   "NULL",   "null",      "Null", "None", "NONE",
     "none", "NaN", "nan", "NAN",  "NaT",  "\\N",  "(null)", "<null>", "undefined", "-",    "?",    "."};
 
+/// Counts the cells that are one of the `usual_markers`.
 struct marker_count {
   std::uint64_t cells = 0;
   std::uint32_t kinds = 0;  ///< A bit for each of the `usual_markers`.
@@ -37,4 +38,4 @@ struct marker_count {
   }
 };
 
-}  // namespace ssjoin::cli
+}  // namespace ssjoin::text
