@@ -20,7 +20,7 @@ class carried_cells {
   explicit carried_cells(const spool& storage) noexcept : rows_(storage) {}
 
   /// In the order of the records. Each label has a cell for the first few of `names`, with an `item_mark` after it.
-  void add(std::uint64_t first_record, label_run run, const std::vector<std::string>& names) {
+  void add(std::uint64_t first_record, const label_run& run, const std::vector<std::string>& names) {
     std::vector<std::size_t> columns;
     for (const std::string& name : names) {
       // The second column of one name in a file goes with the second in another.
@@ -33,7 +33,7 @@ class carried_cells {
       firsts_.push_back(first_record);
       columns_.push_back(std::move(columns));
     }
-    rows_.add(first_record, std::move(run));
+    rows_.add(first_record, run);
   }
 
   [[nodiscard]] const std::vector<std::string>& names() const noexcept { return names_; }

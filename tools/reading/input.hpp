@@ -14,7 +14,9 @@
 #include "reading/decode.hpp"
 #include "reading/input_file.hpp"
 #include "reading/labels.hpp"
+#include "reading/record_lines.hpp"
 #include "reading/records.hpp"
+#include "reading/spooled_array.hpp"
 
 namespace ssjoin::cli {
 
@@ -23,12 +25,13 @@ struct piece_summary {
   std::size_t number = 0;
   std::size_t records = 0;
   std::size_t last_blank_rows = 0;
-  std::vector<line_run> lines{};  ///< At first with the piece's own numbers for records, and in the end the input's.
+  std::uint64_t first_record = 0;  ///< In the input. The records of its `lines` count from there.
+  record_lines lines{};
   label_run ids{};
   label_run texts{};
   label_run carried{};
   std::vector<std::string> carried_names{};
-  std::vector<std::uint64_t> id_hashes{};
+  spooled_array<std::uint32_t> id_hashes{};
   std::unique_ptr<cli::records> whole{};  ///< For pairs, which are grouped once all are read.
 };
 

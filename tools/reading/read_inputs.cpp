@@ -78,15 +78,12 @@ class input_reader {
     for (const std::string& each : warnings_.messages()) note(each + how_.whose_records);
     for (std::size_t side = 0; side < inputs_.size(); ++side) {
       groups_by_id(side) ? group_pairs(side) : number_records(side);
-      note_repeated_id(inputs_[side]);
+      note_repeated_id(inputs_[side], how_.chosen.memory != 0 ? how_.chosen.memory / 16 : UINT64_MAX);
     }
   }
 
  private:
   using piece_id = piece_scheduler::piece_id;
-
-  /// Small enough to stay in the cache from parsing to tokenizing.
-  static constexpr std::size_t piece_bytes = std::size_t{1} << 20;
 
   struct open_file {
     std::size_t side;
@@ -106,6 +103,13 @@ class input_reader {
 
   /// Leaves the odd places for blank rows.
   static std::uint64_t place_of(std::size_t file, std::size_t piece) noexcept { return file << 32 | 2 * piece; }
+
+  /// Small enough to stay in the cache from parsing to tokenizing. Short records take many times their bytes.
+  [[nodiscard]] std::size_t piece_bytes() const noexcept {
+    constexpr std::size_t usual = std::size_t{1} << 20;
+    const std::size_t share = how_.chosen.memory / (256 * std::max<std::size_t>(how_.threads, 1));
+    return how_.chosen.memory == 0 ? usual : std::clamp(share, usual / 8, usual);
+  }
 
   [[nodiscard]] bool written_back(std::size_t side) const noexcept { return side == 0 && how_.chosen.writes_back(); }
   [[nodiscard]] bool groups_by_id(std::size_t side) const noexcept {
@@ -142,7 +146,7 @@ class input_reader {
     if (id.piece == 0) open(own);
     const bool whole = id.piece == 0 && taken_whole(own);
     const std::size_t threads = whole ? how_.threads : 1;
-    cut_piece piece{own.cutter->next(whole ? SIZE_MAX : piece_bytes, threads), own.cutter->done(), threads};
+    cut_piece piece{own.cutter->next(whole ? SIZE_MAX : piece_bytes(), threads), own.cutter->done(), threads};
     if (piece.last) {
       own.read->units = own.cutter->text().units();
       own.read->line_ends = own.cutter->text().line() - 1;
@@ -208,10 +212,11 @@ class input_reader {
     summary.carried_names = std::move(parsed.carried_names);
     if (!parsed.ids.empty()) summary.ids = label_run::of(parsed.ids, how_.storage);
     if (!groups_by_id(side)) {
-      for (const std::string_view id : parsed.ids) summary.id_hashes.push_back(detail::hash_of(id));
+      std::vector<std::uint32_t> hashes(parsed.ids.size());
+      std::ranges::transform(parsed.ids, hashes.begin(), hash_of_id);
+      summary.id_hashes = {hashes, how_.storage};
     }
-    if (written_back(side) || !summary.id_hashes.empty())
-      summary.lines.assign(parsed.lines.begin(), parsed.lines.end());
+    if (written_back(side) || !parsed.ids.empty()) summary.lines = {parsed.lines, how_.storage};
     parsed.lines = std::vector<line_run>();
     parsed.ids = std::vector<std::string_view>();
     return summary;
@@ -238,10 +243,10 @@ class input_reader {
       };
       for (piece_summary& piece : file.pieces) {
         if (piece.records != 0) number_blanks_before(piece.number);
-        for (line_run& run : piece.lines) run.record += own.record_count;
-        own.ids.add(own.record_count, std::move(piece.ids));
-        own.texts.add(own.record_count, std::move(piece.texts));
-        own.carried.add(own.record_count, std::move(piece.carried), std::exchange(piece.carried_names, {}));
+        piece.first_record = own.record_count;
+        own.ids.add(own.record_count, piece.ids);
+        own.texts.add(own.record_count, piece.texts);
+        own.carried.add(own.record_count, piece.carried, std::exchange(piece.carried_names, {}));
         own.record_count += piece.records;
         blank_rows += piece.last_blank_rows;
       }
@@ -257,11 +262,14 @@ class input_reader {
     }
     auto grouped = std::make_unique<records>(group_by_id(pieces));
     for (read_file& file : own.files) {
-      for (piece_summary& piece : file.pieces) piece.lines = std::move(std::exchange(piece.whole, {})->lines);
+      for (piece_summary& piece : file.pieces) {
+        const std::unique_ptr<records> rows = std::move(piece.whole);
+        if (written_back(side)) piece.lines = {rows->lines, how_.storage};
+      }
     }
-    piece_summary all = summarise(*grouped, side);
-    own.ids.add(0, std::move(all.ids));
-    own.texts.add(0, std::move(all.texts));
+    const piece_summary all = summarise(*grouped, side);
+    own.ids.add(0, all.ids);
+    own.texts.add(0, all.texts);
     own.record_count = all.records;
     own.plain_by_default = true;
     send(side, 0, std::move(grouped));

@@ -32,6 +32,8 @@ struct line_run {
   std::size_t first;
   std::size_t last;
   std::size_t record;
+
+  friend bool operator==(const line_run&, const line_run&) = default;
 };
 
 /// A cell's text, or nothing if `--missing` names it.

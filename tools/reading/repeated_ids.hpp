@@ -2,9 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <ssjoin/detail/basics/buffer.hpp>
+#include <functional>
 #include <string>
-#include <utility>
+#include <string_view>
 #include <vector>
 
 #include "process/messages.hpp"
@@ -12,59 +12,81 @@
 
 namespace ssjoin::cli {
 
-/// Records by the hashes of their ids, whose text may lie in a file.
-class id_set {
+inline std::uint32_t hash_of_id(std::string_view id) noexcept {
+  return static_cast<std::uint32_t>(std::hash<std::string_view>{}(id));
+}
+
+/// One of several partitions of a hash table of records by their ids, whose text may lie in a file.
+class id_partition {
  public:
-  id_set(const labels& ids, std::uint64_t records) : ids_(ids), slots_(records + records / 2 + 1, {0, unused}) {}
+  static constexpr std::size_t bytes_per_record = 12;
 
-  void expect(std::uint64_t hash) const noexcept { detail::prefetch(&slots_[home(hash)]); }
+  id_partition(const labels& ids, std::uint64_t records, std::uint64_t number, std::uint64_t partitions)
+      : ids_(ids), number_(number), partitions_(partitions), slots_((records + records / 2) / partitions + 2) {}
 
-  /// Returns false if an earlier record has this id.
-  bool insert(std::uint64_t hash, std::uint64_t record) {
-    const slot added{static_cast<std::uint32_t>(hash), static_cast<std::uint32_t>(record)};
-    std::size_t at = home(hash);
-    for (; slots_[at].record != unused; at = at + 1 == slots_.size() ? 0 : at + 1) {
-      if (slots_[at].hash != added.hash) continue;
-      if (const std::string id(ids_[record]); id == ids_[slots_[at].record]) return false;
+  /// The place of the first of these hashes whose record has the id of an earlier one, or else their number.
+  std::size_t insert(const std::vector<std::uint32_t>& hashes, std::uint64_t first_record) {
+    constexpr std::size_t ahead = 16;
+    for (std::size_t row = 0; row < hashes.size(); ++row) {
+      if (row + ahead < hashes.size() && owns(hashes[row + ahead]))
+        __builtin_prefetch(&slots_[home(hashes[row + ahead])]);
+      if (owns(hashes[row]) && !insert(hashes[row], first_record + row)) return row;
     }
-    slots_[at] = added;
-    return true;
+    return hashes.size();
   }
 
  private:
-  struct slot {
-    std::uint32_t hash;
-    std::uint32_t record;
-  };
-
   static constexpr std::uint32_t unused = ~std::uint32_t{0};
 
-  [[nodiscard]] std::size_t home(std::uint64_t hash) const noexcept {
-    return static_cast<std::size_t>(detail::uint128{hash} * slots_.size() >> 64);
+  struct slot {
+    std::uint32_t hash = 0;
+    std::uint32_t record = unused;
+  };
+
+  [[nodiscard]] bool owns(std::uint32_t hash) const noexcept { return hash * partitions_ >> 32 == number_; }
+  [[nodiscard]] std::size_t home(std::uint32_t hash) const noexcept {
+    return (hash * partitions_ & 0xFFFF'FFFF) * slots_.size() >> 32;
+  }
+
+  bool insert(std::uint32_t hash, std::uint64_t record) {
+    std::size_t at = home(hash);
+    for (; slots_[at].record != unused; at = at + 1 == slots_.size() ? 0 : at + 1) {
+      if (slots_[at].hash != hash) continue;
+      if (const std::string id(ids_[record]); id == ids_[slots_[at].record]) return false;
+    }
+    // One slot stays free to end a search, however unevenly the hashes fall.
+    if (++used_ < slots_.size()) slots_[at] = {hash, static_cast<std::uint32_t>(record)};
+    return true;
   }
 
   const labels& ids_;
-  detail::buffer<slot> slots_;
+  std::uint64_t number_;
+  std::uint64_t partitions_;
+  std::vector<slot> slots_;
+  std::size_t used_ = 0;
 };
 
-/// Tells of the first record whose id an earlier one has. It uses up the pieces' hashes.
-inline void note_repeated_id(input& own) {
-  constexpr std::size_t ahead = 16;
+/// Tells of the first record whose id an earlier one has. It takes as many passes as its table needs to fit `capacity`.
+inline void note_repeated_id(const input& own, std::uint64_t capacity) {
   if (own.ids.empty() || own.settings.format == input_format::pairs) return;
-  id_set seen(own.ids, own.record_count);
-  for (read_file& file : own.files) {
-    for (piece_summary& piece : file.pieces) {
-      const std::vector<std::uint64_t> hashes = std::exchange(piece.id_hashes, {});
-      for (std::size_t row = 0; row < hashes.size(); ++row) {
-        if (row + ahead < hashes.size()) seen.expect(hashes[row + ahead]);
-        const line_run& run = piece.lines[row];
-        if (seen.insert(hashes[row], run.record)) continue;
-        return note(
-            place(display_name(file.file.path), run.first),
-            "the id " + in_quotes(own.ids[run.record]) + " is not unique, so the output cannot tell its records apart");
+  const std::uint64_t partitions = own.record_count * id_partition::bytes_per_record / capacity + 1;
+  std::uint64_t first = own.record_count;
+  std::string where;
+  for (std::uint64_t number = 0; number < partitions; ++number) {
+    id_partition seen(own.ids, own.record_count, number, partitions);
+    for (const read_file& file : own.files) {
+      for (const piece_summary& piece : file.pieces) {
+        if (piece.first_record >= first) break;
+        const std::vector<std::uint32_t> hashes = piece.id_hashes.read();
+        const std::size_t row = seen.insert(hashes, piece.first_record);
+        if (row == hashes.size() || piece.first_record + row >= first) continue;
+        first = piece.first_record + row;
+        where = place(display_name(file.file.path), piece.lines.read()[row].first);
       }
     }
   }
+  if (where.empty()) return;
+  note(where, "the id " + in_quotes(own.ids[first]) + " is not unique, so the output cannot tell its records apart");
 }
 
 }  // namespace ssjoin::cli

@@ -20,20 +20,25 @@ class record_finder {
   explicit record_finder(const read_file& file) noexcept : file_(file) {}
 
   /// Nothing for a header, a blank row or a comment.
-  std::optional<std::uint64_t> record_at(std::size_t line) noexcept {
+  std::optional<std::uint64_t> record_at(std::size_t line) {
     if (file_.parser->whole_lines)
       return file_.first_record + line - (file_.file.range ? file_.file.range->first_line : 1);
-    for (; piece_ < file_.pieces.size(); ++piece_, run_ = 0) {
-      for (const std::vector<line_run>& runs = file_.pieces[piece_].lines; run_ < runs.size(); ++run_) {
-        if (runs[run_].last >= line) return runs[run_].first <= line ? std::optional(runs[run_].record) : std::nullopt;
+    for (;; run_ = 0) {
+      for (; run_ < runs_.size(); ++run_) {
+        const line_run& run = runs_[run_];
+        if (run.last >= line) return run.first <= line ? std::optional(first_record_ + run.record) : std::nullopt;
       }
+      if (next_piece_ == file_.pieces.size()) return std::nullopt;
+      first_record_ = file_.pieces[next_piece_].first_record;
+      runs_ = file_.pieces[next_piece_++].lines.read();
     }
-    return std::nullopt;
   }
 
  private:
   const read_file& file_;
-  std::size_t piece_ = 0;
+  std::size_t next_piece_ = 0;
+  std::uint64_t first_record_ = 0;
+  std::vector<line_run> runs_;
   std::size_t run_ = 0;
 };
 
@@ -50,8 +55,8 @@ void copy_kept_lines(const read_file& file, const std::vector<bool>& kept, bool 
   constexpr std::size_t flush_size = std::size_t{1} << 18;
   const file_range range = file.file.range.value_or(file_range{.leads = true});
   byte_window source = file.file.open_again();
-  source =
-      file.file.range ? std::move(source).cut(range.leads ? 0 : range.first, range.last) : decompressed(std::move(source));
+  source = file.file.range ? std::move(source).cut(range.leads ? 0 : range.first, range.last)
+                           : decompressed(std::move(source));
   original_lines lines(std::move(source), range.leads ? file.units : code_units{});
   std::string bytes = std::exchange(so_far.started, true) ? "" : lines.mark;
   const bool skips_header = so_far.has_header;
