@@ -32,7 +32,7 @@ class borrowed_labels {
     for (const auto& [from, to] : {std::pair(&own.ids, &ids_), {&own.texts, &texts_}}) {
       if (!ranks_.any(!from->empty())) continue;
       fetch([from = from](std::uint64_t record, std::string& text) { text += (*from)[record]; },
-            [to = to](std::size_t, std::uint64_t first, label_run run) { to->add(first, std::move(run)); });
+            [to = to](std::size_t, std::uint64_t first, const label_run& run) { to->add(first, run); });
     }
     if (!own.settings.carries()) return;
     const std::vector<std::vector<std::string>> names = all_texts(ranks_, own.carried.names());
@@ -41,9 +41,8 @@ class borrowed_labels {
       own.carried.read(record, cells);
       for (const std::string_view cell : cells) text.append(cell).push_back(item_mark);
     };
-    fetch(append_cells, [&](std::size_t rank, std::uint64_t first, label_run run) {
-      carried_.add(first, std::move(run), names[rank]);
-    });
+    fetch(append_cells,
+          [&](std::size_t rank, std::uint64_t first, const label_run& run) { carried_.add(first, run, names[rank]); });
   }
 
   /// What `labels` calls a record.
@@ -72,8 +71,7 @@ class borrowed_labels {
     text = detail::mpi::all_to_all(ranks_, std::move(text));
     ends = detail::mpi::all_to_all(ranks_, std::move(ends));
     for (std::size_t rank = 0; rank < ranks_.size(); ++rank) {
-      take(rank, ends.starts[rank],
-           {storage_.append({text[rank].data(), text[rank].size()}), {ends[rank].begin(), ends[rank].end()}});
+      take(rank, ends.starts[rank], label_run({text[rank].data(), text[rank].size()}, ends[rank], storage_));
     }
   }
 
