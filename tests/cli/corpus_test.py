@@ -275,16 +275,60 @@ class Memory(ProgramTest):
         (self.folder / "temp").mkdir()
         self.flags = ("--memory", "64M", "--temp-dir", "temp")
 
-    def test_the_limit_is_kept(self) -> None:
+    def measured(self, *arguments: str, stdin: bytes = b"") -> tuple[subprocess.CompletedProcess[bytes], int]:
+        """The run under the limit, and its peak in bytes."""
         # A child starts with its parent's peak, so a small process of its own does the measuring.
-        measure = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+        measure = (
+            "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0);"
+            "open('peak', 'w').write(str(usage.ru_maxrss)); sys.exit(os.waitstatus_to_exitcode(status))"
+        )
+        command = [sys.executable, "-c", measure, PROGRAM, *arguments, *self.flags]
+        result = subprocess.run(command, cwd=self.folder, input=stdin, capture_output=True, check=False)
+        return result, 1024 * int((self.folder / "peak").read_text())
+
+    def test_the_limit_is_kept(self) -> None:
         self.file(self.LARGE)
         for tokens in (SHINGLES, ("-c", "text", "--tokens", "words", "-t", "0.9")):
-            command = [sys.executable, "-c", measure, PROGRAM, "cluster", "input", *tokens, *self.flags, "--count"]
-            clusters, kilobytes = subprocess.check_output(command, cwd=self.folder).split()
-            self.assertEqual(int(clusters), 18_000)
-            self.assertLess(int(kilobytes), 64 * 1024)
+            result, peak = self.measured("cluster", "input", *tokens, "--count")
+            self.assertEqual(result.stdout, b"18000\n")
+            self.assertLess(peak, 64 << 20)
         self.assertEqual(os.listdir(self.folder / "temp"), [])
+
+    def test_a_record_beyond_its_share_is_refused_before_it_is_held(self) -> None:
+        for size in (1_100_000, 70_000_000):
+            long, lines = b"ab " * (size // 3), b"ab\n" * (size // 3)
+            for content, flags, line in (
+                (long, (), 1),
+                (b"a\nb\n" + long + b"\nc\n", (), 3),
+                (b"a,b\n" + long + b"\n", ("-d", ","), 2),
+                (b'text,n\na,1\n"' + lines + b'",2\nb,3\n', ("-c", "text"), 3),
+                (b'{"text": "a"}\n{"text": "' + long + b'"}\n', ("-c", "text"), 2),
+                (b'[\n{"text": "' + long + b'"},\n{"text": "a"}]', ("-c", "text"), 2),
+                (b"#FPS1\n" + b"00" * (size // 2) + b"\tid\n", (), 2),
+                (b"a\n\xe9" + long, (), 2),
+            ):
+                for name, stdin in (("input", b""), ("-", gzip.compress(content, 1))):
+                    with self.subTest(start=content[:20], size=size, name=name):
+                        self.file(content)
+                        result, peak = self.measured("join", name, "-t", "1", *flags, stdin=stdin)
+                        self.assert_failed(result, 2, f"input, line {line}: the record is longer", "1 MiB", "--memory")
+                        self.assertLess(peak, 64 << 20)
+
+    def test_a_record_of_many_pairs_has_the_same_share(self) -> None:
+        self.file("".join(f"id {number:0998}\n" for number in range(2000)))
+        self.assert_refused(["join", "input", "-t", "1", "--input-format", "pairs", *self.flags], "line 1049", "1 MiB")
+
+    def test_a_record_within_its_share_is_read(self) -> None:
+        record = json.dumps({"text": "a" * (2**20 - 12)})
+        for content in (f"{record}\r\n" * 3, f"[\n  {record},\n  {record},\n  {record}\n]"):
+            flags = ("-c", "text", "--tokens", "words", "-t", "1", *self.flags)
+            self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"3\n")
+
+    def test_the_first_repeated_id_is_found_in_passes(self) -> None:
+        ids = [*range(400_000), *range(50, 0, -1)]
+        self.file("id,text\n" + "".join(f"{each},\n" for each in ids))
+        result = self.call("join", "input", "-c", "text", "--id", "id", "-t", "1", "--count", *self.flags)
+        self.assertIn(b'line 400002: the id "50" is not unique', result.stderr)
 
     def test_a_full_disk_is_named(self) -> None:
         result = self.call("cluster", self.file(self.LARGE), *SHINGLES, *self.flags, before="ulimit -f 1000")

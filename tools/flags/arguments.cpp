@@ -137,6 +137,8 @@ settings checked(const given_flags& given) {
     std::error_code unknown;
     if (input.paths.size() > 1 || std::filesystem::is_directory(input.paths.front(), unknown))
       input.encoding_is_shared = true;
+    if (result.memory != 0)
+      input.most_record_bytes = std::min<std::size_t>(longest_record, memory_limit(result.memory).for_one_record());
     const bool has_cells = !input.columns.empty() || input.format == input_format::bits;
     require(has_cells || (!input.id && input.same.empty()), "--id and --same need a table: add --column");
     require(has_cells || !input.carries(), "--add and --add-all need a table: add --column");

@@ -21,6 +21,9 @@ enum class input_format : std::uint8_t { automatic, lines, table, jsonl, pairs, 
 
 enum class quoting : std::uint8_t { automatic, csv, backslash, none };
 
+/// The most bytes in a line, or in a table's row, unless `--memory` allows fewer.
+inline constexpr std::size_t longest_record = std::size_t{128} << 20;
+
 struct input_settings {
   std::vector<std::string> paths{};  ///< Of files or folders. "-" is standard input.
   input_format format = input_format::automatic;
@@ -37,6 +40,7 @@ struct input_settings {
   bool encoding_is_shared = false;  ///< It was named for several files, and may not be meant for each.
   bool header = true;
   bool is_right = false;
+  std::size_t most_record_bytes = longest_record;
 
   /// For a message: how to give an input flag for this input.
   [[nodiscard]] std::string flag(const std::string& name) const {

@@ -104,7 +104,12 @@ class csv_reader {
  public:
   csv_reader(const document& source, csv_dialect dialect) : csv_reader(source, dialect, {0, source.first_line}) {}
   csv_reader(const document& source, csv_dialect dialect, csv_position start)
-      : name_(source.name), text_(source.text.view), at_(start.offset), line_(start.line), dialect_(dialect) {}
+      : name_(source.name),
+        text_(source.text.view),
+        at_(start.offset),
+        line_(start.line),
+        dialect_(dialect),
+        most_row_bytes_(source.most_record_bytes) {}
 
   /// How much of a text that starts with a row, and goes on, is whole rows.
   static std::size_t whole_rows_of(std::string_view text, csv_dialect dialect) {
@@ -171,7 +176,7 @@ class csv_reader {
                "the row has more than the limit of " + std::to_string(most_cells) + " cells");
       }
       row.cells.push_back(cell());
-      if (at_ - start > most_record_bytes) reject_long_record(name_, row.first_line);
+      if (at_ - start > most_row_bytes_) reject_long_record(name_, row.first_line, most_row_bytes_);
     } while (skip(dialect_.delimiter));
   }
 
@@ -286,6 +291,7 @@ class csv_reader {
   std::size_t at_;
   std::size_t line_;
   csv_dialect dialect_;
+  std::size_t most_row_bytes_;
 };
 
 }  // namespace ssjoin::cli

@@ -233,6 +233,14 @@ bool is_valid(const utf8_survey& found, std::string_view text, std::size_t asked
 
 }  // namespace
 
+void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes) {
+  const std::string limit = most_bytes % (1U << 20) == 0 ? std::to_string(most_bytes >> 20) + " MiB"
+                                                         : std::to_string(most_bytes >> 10) + " KiB";
+  reject(place(name, line),
+         "the record is longer than the limit of " + limit +
+             (most_bytes < longest_record ? ", its share of --memory. Raise that, or leave it out" : ""));
+}
+
 void check_text(const document& piece, std::size_t threads) {
   if (piece.checked) return;
   const std::string_view text = piece.text.view;
@@ -355,7 +363,7 @@ void text_window::settle_encoding(std::size_t first_beyond_ascii) {
 }
 
 document text_window::take(std::size_t size, bool counted) {
-  document piece{name_, bytes_.take(size), line_, size <= checked_};
+  document piece{name_, bytes_.take(size), line_, size <= checked_, true, input_.most_record_bytes};
   checked_ -= std::min(checked_, size);
   if (counted) line_ += count_line_ends(piece.text.view);
   return piece;

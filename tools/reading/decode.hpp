@@ -27,7 +27,10 @@ struct document {
   std::size_t first_line = 1;
   bool checked = false;  ///< Known to be valid UTF-8 with no NUL.
   bool last = true;      ///< Of its file.
+  std::size_t most_record_bytes = longest_record;
 };
+
+[[noreturn]] void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes);
 
 /// Refuses text that is not valid UTF-8, or that holds a NUL.
 void check_text(const document& piece, std::size_t threads);

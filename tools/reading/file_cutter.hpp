@@ -5,10 +5,10 @@
 #include <memory>
 #include <string>
 #include <vector>
-#include "reading/input_file.hpp"
 
 #include "flags/settings.hpp"
 #include "reading/decode.hpp"
+#include "reading/input_file.hpp"
 #include "reading/records.hpp"
 
 namespace ssjoin::cli {
@@ -29,7 +29,11 @@ class file_cutter {
   [[nodiscard]] const std::shared_ptr<record_parser>& parser() const noexcept { return parser_; }
 
  private:
+  /// Enough for the longest record and what parts it from the next.
+  [[nodiscard]] std::size_t widest_look() const noexcept { return most_record_bytes_ + 4096; }
+
   std::string name_;
+  std::size_t most_record_bytes_;
   text_window text_;
   std::shared_ptr<record_parser> parser_;
   bool done_ = false;

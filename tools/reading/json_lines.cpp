@@ -201,6 +201,7 @@ class json_parser final : public record_parser {
         ++blank_rows;
         return;
       }
+      if (object.size() > input_.most_record_bytes) reject_long_record(name_, first_line, input_.most_record_bytes);
       picker.parse(object, first_line);
       if (input_.columns.empty()) {
         picker.refuse(std::string(free_objects ? "this is JSON" : "this is JSON Lines") +

@@ -2,10 +2,7 @@
 
 #include <cstddef>
 #include <ssjoin/text/byte_scan.hpp>
-#include <string>
 #include <string_view>
-
-#include "process/messages.hpp"
 
 namespace ssjoin::cli {
 
@@ -15,9 +12,6 @@ using text::find_byte;
 using text::load_bytes;
 using text::signs_in_block;
 using text::signs_of;
-
-/// The most bytes in a line, or in a table's row.
-inline constexpr std::size_t most_record_bytes = std::size_t{128} << 20;
 
 /// Of LF, CRLF and CR.
 inline std::size_t count_line_ends(std::string_view text) noexcept {
@@ -45,11 +39,6 @@ inline std::size_t find_line_end(std::string_view text, std::size_t at) noexcept
 inline std::size_t whole_lines_of(std::string_view text) noexcept {
   const std::size_t feed = text.rfind('\n');
   return (feed != std::string_view::npos || text.size() < 3 ? feed : text.rfind('\r', text.size() - 3)) + 1;
-}
-
-[[noreturn]] inline void reject_long_record(const std::string& name, std::size_t line) {
-  reject(place(name, line),
-         "the record is longer than the limit of " + std::to_string(most_record_bytes >> 20) + " MiB");
 }
 
 }  // namespace ssjoin::cli

@@ -206,6 +206,10 @@ records group_by_id(std::span<records* const> pieces) {
                "the id " + in_quotes(piece->ids[row]) + " has two values for --same");
       }
       append_item(lists[run.record], piece->texts[row]);
+      // Only a limit on memory bounds a record that is made of many lines.
+      if (const std::size_t most = piece->source.most_record_bytes;
+          most < longest_record && lists[run.record].size() > most)
+        reject_long_record(piece->source.name, run.first, most);
     }
   }
   for (std::string& list : lists) result.texts.push_back(result.keep(std::exchange(list, {})));
