@@ -216,7 +216,8 @@ class SemiAndAnti(ProgramTest):
         self.file("name\nrye\noat\nRye\n")
         self.assertEqual(self.output("join", "input", "-c", "name", "-t", "1", "--how", "semi"), b"name\nrye\nRye\n")
         self.assertEqual(self.output("join", "input", "-c", "name", "-t", "1", "--how", "anti"), b"name\noat\n")
-        self.assert_refused(["join", "input", "-c", "name", "-t", "1", "--how", "anti", "--top", "1"], "--top")
+        anti = ("join", "input", "-c", "name", "-t", "1", "--how", "anti")
+        self.assertEqual(self.output(*anti, "--top", "1"), self.output(*anti))
 
 
 class TwoPasses(ProgramTest):
@@ -325,10 +326,10 @@ class Memory(ProgramTest):
             self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"3\n")
 
     def test_the_first_repeated_id_is_found_in_passes(self) -> None:
-        ids = [*range(400_000), *range(50, 0, -1)]
+        ids = [*range(200_000), *range(50, 0, -1)]
         self.file("id,text\n" + "".join(f"{each},\n" for each in ids))
         result = self.call("join", "input", "-c", "text", "--id", "id", "-t", "1", "--count", *self.flags)
-        self.assertIn(b'line 400002: the id "50" is not unique', result.stderr)
+        self.assertIn(b'line 200002: the id "50" is not unique', result.stderr)
 
     def test_a_full_disk_is_named(self) -> None:
         result = self.call("cluster", self.file(self.LARGE), *SHINGLES, *self.flags, before="ulimit -f 1000")

@@ -51,7 +51,7 @@ TEST_CASE("the total from each bar up is the count at its threshold, where score
     const std::vector<ssjoin::score_bar> bars = charting{}.self_join(all, similarity);
     for (std::size_t at = 1; at < bars.size(); ++at) {
       const ssjoin::fraction edge{static_cast<std::uint64_t>(std::lround(100 * bars[at].least)), 100};
-      CHECK(total_from(bars, at) == counting{ssjoin::filter::signature{}}.self_join(all, similarity.at(edge)));
+      CHECK(total_from(bars, at) == counting{signature_with({})}.self_join(all, similarity.at(edge)));
     }
   }
 }

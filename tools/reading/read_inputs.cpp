@@ -78,7 +78,7 @@ class input_reader {
     for (const std::string& each : warnings_.messages()) note(each + how_.whose_records);
     for (std::size_t side = 0; side < inputs_.size(); ++side) {
       groups_by_id(side) ? group_pairs(side) : number_records(side);
-      note_repeated_id(inputs_[side], how_.chosen.memory != 0 ? how_.chosen.memory / 16 : UINT64_MAX);
+      note_repeated_id(inputs_[side], how_.chosen.memory != 0 ? how_.chosen.memory / 32 : UINT64_MAX);
     }
   }
 
