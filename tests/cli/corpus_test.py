@@ -295,6 +295,14 @@ class Memory(ProgramTest):
             self.assertLess(peak, 64 << 20)
         self.assertEqual(os.listdir(self.folder / "temp"), [])
 
+    def test_the_pages_of_a_mapped_file_are_given_back(self) -> None:
+        rows = [b'{"text": "%d", "rest": "%s"}\n' % (number // 2, b"x" * 100_000) for number in range(2000)]
+        self.file(b"".join(rows))
+        flags = ("-c", "text", "--tokens", "words", "-t", "1", "--keep-first")
+        result, peak = self.measured("cluster", "input", *flags)
+        self.assertTrue(result.stdout == b"".join(rows[::2]))
+        self.assertLess(peak, 64 << 20)
+
     def test_a_record_beyond_its_share_is_refused_before_it_is_held(self) -> None:
         for size in (1_100_000, 70_000_000):
             long, lines = b"ab " * (size // 3), b"ab\n" * (size // 3)

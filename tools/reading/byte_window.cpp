@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
 
@@ -24,7 +25,8 @@ void give_back(std::string_view bytes) noexcept {
 std::string_view byte_window::peek(std::size_t size) {
   std::string_view& view = ahead_.view;
   while (view.size() < size && more_) {
-    if (block_ == nullptr || capacity_ - static_cast<std::size_t>(view.data() + view.size() - block_) < least_capacity) {
+    if (block_ == nullptr ||
+        capacity_ - static_cast<std::size_t>(view.data() + view.size() - block_) < least_capacity) {
       reserve(size);
     }
     const auto used = static_cast<std::size_t>(view.data() + view.size() - block_);
@@ -51,11 +53,25 @@ void byte_window::reserve(std::size_t wanted) {
   ahead_.view = {block_, kept.size()};
 }
 
+void byte_window::hold_pages(std::size_t size) {
+  // One fault may map all of a huge page, so pages that were given back any sooner would return, and stay.
+  constexpr std::size_t huge_page = std::size_t{2} << 20;
+  const std::string_view view = ahead_.view;
+  const auto held = static_cast<std::size_t>(pages_.owner ? pages_.view.data() + pages_.view.size() - view.data() : 0);
+  if (size <= held) return;
+  const std::size_t rest_of_page = -reinterpret_cast<std::uintptr_t>(view.data() + size) % huge_page;
+  pages_.view = view.substr(held, size + rest_of_page - held);
+  pages_.owner = {pages_.view.data(), [own = pages_.view, mapping = ahead_.owner](const void*) { give_back(own); }};
+}
+
 shared_bytes byte_window::take(std::size_t size) {
   shared_bytes taken{ahead_.view.substr(0, size), ahead_.owner};
-  // The last bytes go with the mapping itself.
-  if (mapped_ && size != 0 && size != ahead_.view.size())
-    taken.owner = {&taken.view.front(), [all = taken](const void*) { give_back(all.view); }};
+  // A file that is taken whole goes with the mapping itself.
+  if (mapped_ && size != 0 && (pages_.owner || size != ahead_.view.size())) {
+    const std::shared_ptr<const void> first = pages_.owner;
+    hold_pages(size);
+    taken.owner = std::make_shared<std::array<std::shared_ptr<const void>, 2>>(std::array{first, pages_.owner});
+  }
   block_is_shared_ = true;
   ahead_.view.remove_prefix(size);
   if (on_passing) on_passing(size);
@@ -63,7 +79,7 @@ shared_bytes byte_window::take(std::size_t size) {
 }
 
 void byte_window::skip(std::size_t size) {
-  if (mapped_) give_back(ahead_.view.substr(0, size));
+  if (mapped_) hold_pages(size);
   ahead_.view.remove_prefix(size);
   if (on_passing) on_passing(size);
 }

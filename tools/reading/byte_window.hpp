@@ -55,8 +55,12 @@ class byte_window {
 
  private:
   void reserve(std::size_t wanted);
+  /// Moves `pages_` on, to end with the huge page in which the next `size` bytes end.
+  void hold_pages(std::size_t size);
 
   shared_bytes ahead_;
+  /// Mapped pages that are given back when their last owner lets go.
+  shared_bytes pages_;
   bool mapped_ = false;
   bool whole_ = false;
   source more_;
