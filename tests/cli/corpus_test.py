@@ -333,6 +333,12 @@ class Memory(ProgramTest):
             flags = ("-c", "text", "--tokens", "words", "-t", "1", *self.flags)
             self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"3\n")
 
+    def test_labels_come_back_from_the_temporary_file(self) -> None:
+        rows = (f"r{row},{row * 7919 % 50_000},{'x' * (row % 200 * (row // 500 % 2))}\n" for row in range(100_000))
+        self.file("id,text,note\n" + "".join(rows))
+        command = ("join", "input", "-c", "text", "--tokens", "plain", "-t", "1", "--id", "id", "--show", "--add-all")
+        self.assertTrue(self.output(*command, *self.flags) == self.output(*command))
+
     def test_the_first_repeated_id_is_found_in_passes(self) -> None:
         ids = [*range(200_000), *range(50, 0, -1)]
         self.file("id,text\n" + "".join(f"{each},\n" for each in ids))

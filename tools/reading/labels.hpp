@@ -10,6 +10,7 @@
 #include <ssjoin/spool.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace ssjoin::cli {
@@ -57,15 +58,54 @@ class labels {
     const label_run& run = runs_[after - 1];
     const std::size_t at = record - firsts_[after - 1];
     if (at >= run.count) return {};
-    std::array<std::uint64_t, 2> bounds{};
-    const auto load = [&](std::size_t first, std::uint64_t* target, std::size_t bytes) {
-      std::memcpy(target, storage_->read(run.ends, first * sizeof *target, bytes, scratch).data(), bytes);
-    };
-    at == 0 ? load(0, &bounds[1], sizeof bounds[1]) : load(at - 1, bounds.data(), sizeof bounds);
-    return storage_->read(run.text, bounds[0], bounds[1] - bounds[0], scratch);
+    if (run.ends.in_memory != nullptr) {
+      const auto [start, end] = bounds_in(run.ends.in_memory, at);
+      return storage_->read(run.text, start, end - start, scratch);
+    }
+    const block& own = block_of(run, at - at % block::most_labels, scratch);
+    const auto [start, end] = bounds_in(own.ends.data(), at % block::most_labels + 1);
+    if (own.text.empty()) return storage_->read(run.text, start, end - start, scratch);
+    return std::string_view(own.text).substr(start - own.start, end - start);
   }
 
  private:
+  /// Neighbours in the temporary file, read together as the output mostly goes through them in order.
+  struct block {
+    static constexpr std::size_t most_labels = 32;
+    static constexpr std::size_t most_text = 2048;
+
+    const spool* storage = nullptr;
+    std::uint64_t place = 0;
+    std::uint64_t start = 0;
+    std::string ends;  ///< From that of the label before the first.
+    std::string text;  ///< Empty if it is too long.
+  };
+
+  static std::pair<std::uint64_t, std::uint64_t> bounds_in(const char* ends, std::size_t at) noexcept {
+    std::pair<std::uint64_t, std::uint64_t> bounds;
+    if (at != 0) std::memcpy(&bounds.first, ends + 8 * (at - 1), 8);
+    std::memcpy(&bounds.second, ends + 8 * at, 8);
+    return bounds;
+  }
+
+  const block& block_of(const label_run& run, std::size_t first, spool::scratch& scratch) const {
+    thread_local std::array<block, 61> lately;
+    const std::uint64_t place = run.ends.in_file + 8 * first;
+    block& own = lately[place % lately.size()];
+    if (own.storage == storage_ && own.place == place) return own;
+    own.storage = nullptr;
+    const std::size_t count = std::min(block::most_labels, run.count - first);
+    const std::size_t before = first == 0 ? 0 : 1;
+    own.ends.assign(8 * (1 - before), '\0');
+    own.ends += storage_->read(run.ends, 8 * (first - before), 8 * (count + before), scratch);
+    own.start = bounds_in(own.ends.data(), 0).second;
+    const std::size_t size = bounds_in(own.ends.data(), count).second - own.start;
+    own.text = storage_->read(run.text, own.start, size <= block::most_text ? size : 0, scratch);
+    own.place = place;
+    own.storage = storage_;
+    return own;
+  }
+
   const spool* storage_;
   std::vector<std::uint64_t> firsts_;
   std::vector<label_run> runs_;
