@@ -61,7 +61,7 @@ void byte_window::hold_pages(std::size_t size) {
   if (size <= held) return;
   const std::size_t rest_of_page = -reinterpret_cast<std::uintptr_t>(view.data() + size) % huge_page;
   pages_.view = view.substr(held, size + rest_of_page - held);
-  pages_.owner = {pages_.view.data(), [own = pages_.view, mapping = ahead_.owner](const void*) { give_back(own); }};
+  pages_.owner = {ahead_.owner.get(), [own = pages_.view, mapping = ahead_.owner](const void*) { give_back(own); }};
 }
 
 shared_bytes byte_window::take(std::size_t size) {

@@ -97,7 +97,7 @@ class bits_parser final : public fingerprint_parser {
     cells_ ? cells_->parse(result) : read_lines(result);
     convert(result, [&](const line_run& run, const auto& one) {
       const std::string_view text = result.texts[run.record];
-      if (const std::optional<std::size_t> bits = ssjoin::text::read_bits(trimmed(text), one)) return *bits;
+      if (const std::optional<std::size_t> bits = text::read_bits(trimmed(text), one)) return *bits;
       refuse(run.first, "--input-format bits takes only 0 and 1, but this is " + in_quotes(text) +
                             ". In a table, --column or --id tells the bits from the rest");
     });

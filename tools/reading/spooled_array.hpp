@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <cstring>
 #include <span>
 #include <ssjoin/spool.hpp>
 #include <type_traits>
@@ -22,8 +21,8 @@ class spooled_array {
   [[nodiscard]] std::vector<Value> read() const {
     std::vector<Value> values(size_);
     const std::size_t bytes = size_ * sizeof(Value);
-    if (spool::scratch copy; size_ != 0)
-      std::memcpy(values.data(), storage_->read(place_, 0, bytes, copy).data(), bytes);
+    spool::scratch copy;
+    if (size_ != 0) storage_->read(place_, 0, bytes, copy).copy(reinterpret_cast<char*>(values.data()), bytes);
     return values;
   }
 
