@@ -4,13 +4,13 @@
 
 #include <utf8proc.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <memory>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -66,11 +66,8 @@ class json_scanner {
     at_ = find_byte(text_, at_, is_special);
     if (at_ < text_.size() && text_[at_] == '"') return text_.substr(first, at_++ - first);
     // No escape is shorter than what it stands for.
-    if (const std::size_t size = text_.size() - first + 64; size > capacity_) {
-      unescaped_ = std::make_unique_for_overwrite<char[]>(size + size / 4);
-      capacity_ = size + size / 4;
-    }
-    char* const start = unescaped_.get();
+    unescaped_.resize(std::max(unescaped_.size(), text_.size() - first + 64));
+    char* const start = unescaped_.data();
     at_ = first;
     return {start, unescape_to(start)};
   }
@@ -200,8 +197,7 @@ class json_scanner {
 
   std::string_view text_;
   std::size_t at_ = 0;
-  std::unique_ptr<char[]> unescaped_;
-  std::size_t capacity_ = 0;
+  std::string unescaped_;
 };
 
 }  // namespace ssjoin::cli
