@@ -15,18 +15,22 @@ function(ssjoin_add_test name)
     SKIP_RETURN_CODE 77 TIMEOUT 600 LABELS "${test_LABELS}" ENVIRONMENT "${test_ENVIRONMENT}")
 endfunction()
 
-# These mirror include/ssjoin.
-file(GLOB library_sources CONFIGURE_DEPENDS
-  *_test.cpp detail/*_test.cpp filter/*_test.cpp output/*_test.cpp verifier/*_test.cpp)
+# These mirror include/ssjoin. Those that use text of any script need utf8proc.
+file(GLOB library_sources CONFIGURE_DEPENDS *_test.cpp)
+file(GLOB_RECURSE in_folders CONFIGURE_DEPENDS
+  detail/*_test.cpp filter/*_test.cpp output/*_test.cpp text/*_test.cpp verifier/*_test.cpp)
+list(APPEND library_sources ${in_folders})
+foreach(source IN LISTS library_sources)
+  file(STRINGS ${source} needs_unicode REGEX "^#include <ssjoin/.*(column|input_warnings|normalizer|text_index|unicode)")
+  if(needs_unicode AND NOT TARGET ssjoin::unicode)
+    list(REMOVE_ITEM library_sources ${source})
+  endif()
+endforeach()
 ssjoin_add_program(library_tests ${library_sources} support/heap.cpp)
 target_link_libraries(library_tests PRIVATE test_support)
 target_compile_definitions(library_tests PRIVATE SSJOIN_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 target_compile_options(library_tests PRIVATE $<$<CONFIG:Release>:-O2>)
-if(TARGET ssjoin::unicode)
-  file(GLOB unicode_sources CONFIGURE_DEPENDS unicode/*_test.cpp)
-  target_sources(library_tests PRIVATE ${unicode_sources})
-  target_link_libraries(library_tests PRIVATE ssjoin::unicode)
-endif()
+target_link_libraries(library_tests PRIVATE $<TARGET_NAME_IF_EXISTS:ssjoin::unicode>)
 target_precompile_headers(library_tests PRIVATE support/catch.hpp <ssjoin/ssjoin.hpp>)
 
 ssjoin_add_test(library COMMAND library_tests "~[vectors]~[threads]" LABELS library)

@@ -8,9 +8,13 @@ using enum ssjoin::join_kind;
 
 std::string refusal(std::size_t top, bool ties, bool one_to_one, std::size_t inputs, ssjoin::join_kind how,
                     std::uint32_t shards) try {
-  const ssjoin::query asked{
-      .similarity = ssjoin::jaccard{1}, .top = top, .ties = ties, .one_to_one = one_to_one, .memory = 1U << 30};
-  ssjoin::check_query(asked, inputs, how, {0, shards});
+  const ssjoin::query asked{.similarity = ssjoin::jaccard{1},
+                            .top = top,
+                            .ties = ties,
+                            .one_to_one = one_to_one,
+                            .memory = 1U << 30,
+                            .how = how};
+  ssjoin::check_query(asked, inputs, {0, shards});
   return "";
 } catch (const std::invalid_argument& error) {
   return error.what();

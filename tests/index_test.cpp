@@ -14,9 +14,9 @@
 #include <thread>
 #include <vector>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace index_test {
 

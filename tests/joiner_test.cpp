@@ -31,7 +31,7 @@ void check_outputs(const any_filter& filter, const ssjoin::options& settings, co
 
 void check_all(const rows& all, const std::vector<ssjoin::measure>& measures,
                const std::vector<ssjoin::options>& settings) {
-  const auto sides = deal_in_two(all);
+  const auto sides = split_in_two(all);
   const auto one = ssjoin::prepare(all);
   const auto two = ssjoin::prepare(sides.first, sides.second);
   std::size_t turn = 0;

@@ -9,9 +9,9 @@
 #include <tuple>
 #include <vector>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace keyed_test {
 
@@ -25,7 +25,7 @@ TEST_CASE("keyed joins give the pairs with equal keys, in groups of every size")
   // Only with the larger count is the largest group a job of its own.
   const std::size_t count = GENERATE(300U, 1100U);
   const support::rows rows = support::random_rows({count, 0, 8, 150}, 1);
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   const keys own = random_keys(rows.size(), 2);
   const keys left_keys = random_keys(left.size(), 3);
   const keys right_keys = random_keys(right.size(), 4);
@@ -55,7 +55,7 @@ TEST_CASE("the shards of a keyed join make up the whole", "[threads]") {
 }
 
 TEST_CASE("keys work on prepared data in either order") {
-  const auto [left, right] = support::deal_in_two(support::random_rows({300, 0, 8, 60}, 7));
+  const auto [left, right] = support::split_in_two(support::random_rows({300, 0, 8, 60}, 7));
   const keys left_keys = random_keys(left.size(), 8);
   const keys right_keys = random_keys(right.size(), 9);
   const auto [first, second] = ssjoin::prepare(left, right);

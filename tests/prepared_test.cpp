@@ -79,7 +79,7 @@ TEST_CASE("bad offsets are named") {
 }
 
 TEST_CASE("prepared data stands in for rows on either side") {
-  const auto sides = deal_in_two(random_rows({400, 0, 12, 150}, 2));
+  const auto sides = split_in_two(random_rows({400, 0, 12, 150}, 2));
   const rows& left = sides.first;
   const rows& right = sides.second;
   const ssjoin::containment similarity{0.7};

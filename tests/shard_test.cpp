@@ -69,7 +69,7 @@ inline void check_shards(const support::rows& left, const support::rows* right, 
 
 TEST_CASE("shards add up to the whole for every filter, measure and kind of join", "[vectors]") {
   const support::rows rows = support::random_rows({240, 0, 24, 90}, 81);
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   std::vector<ssjoin::measure> measures = support::all_measures(0.6, 4);
   measures.emplace_back(ssjoin::jaccard{0});
   for (const ssjoin::measure& similarity : measures) {
@@ -84,7 +84,7 @@ TEST_CASE("shards do not depend on the number of threads", "[threads]") {
   for (support::row& row : rows) {
     for (std::uint32_t& token : row) token *= 1'000'003;
   }
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   shard_tests::check_shards(rows, nullptr, ssjoin::jaccard{0.6}, 2, 3);
   shard_tests::check_shards(left, &right, ssjoin::containment{0.8}, 2, 2);
 }

@@ -3,10 +3,10 @@
 #include <map>
 #include <string>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/checks.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace weighted_test {
 
@@ -22,7 +22,7 @@ std::vector<any_filter> filters() {
 }
 
 void check_every_filter(const rows& all, const ssjoin::measure& similarity, const ssjoin::options& settings = {}) {
-  const auto [left, right] = deal_in_two(all);
+  const auto [left, right] = split_in_two(all);
   const scale own = random_weights(3000, all.size());
   const table weights = own.table();
   const matches within = once_each(graded_self_join(all, similarity, own), similarity);

@@ -15,7 +15,7 @@ target_include_directories(ssjoin_cli_readers INTERFACE ${CMAKE_CURRENT_SOURCE_D
 target_link_libraries(ssjoin_cli_readers INTERFACE ssjoin::unicode Iconv::Iconv ZLIB::ZLIB ${ZSTD_LIBRARY})
 
 # What the two commands share.
-file(GLOB shared CONFIGURE_DEPENDS flags/*.cpp policies/*.cpp process/*.cpp writing/*.cpp)
+file(GLOB shared CONFIGURE_DEPENDS flags/*.cpp job/*.cpp policies/*.cpp process/*.cpp writing/*.cpp)
 add_library(ssjoin_cli_parts STATIC ${shared})
 target_include_directories(ssjoin_cli_parts PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(ssjoin_cli_parts PUBLIC ssjoin::compiled ssjoin::unicode PRIVATE ssjoin_cli_readers CLI11::CLI11)

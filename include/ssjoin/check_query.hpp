@@ -20,9 +20,8 @@ struct query_names {
   std::string two_inputs = "two inputs";
 };
 
-/// Throws `std::invalid_argument` if the query cannot be asked of so many inputs, in that way, or of that shard.
-inline void check_query(const query& asked, std::size_t inputs, join_kind how = join_kind::inner, shard part = {},
-                        const query_names& names = {}) {
+/// Throws `std::invalid_argument` if the query cannot be asked of so many inputs, or of that shard.
+inline void check_query(const query& asked, std::size_t inputs, shard part = {}, const query_names& names = {}) {
   const auto refuse = [](const std::string& option, const char* cause, const std::string& other) {
     throw std::invalid_argument(option + cause + other);
   };
@@ -36,6 +35,7 @@ inline void check_query(const query& asked, std::size_t inputs, join_kind how = 
   constexpr const char* not_in_parts = " needs the whole join, so it takes no ";
   if (asked.top != 0) refuse(names.top, not_in_parts, names.shard);
   if (asked.one_to_one) refuse(names.one_to_one, not_in_parts, names.shard);
+  const join_kind how = asked.how;
   if (how == join_kind::inner) return;
   const char* const kind = how == join_kind::left ? " left" : how == join_kind::semi ? " semi" : " anti";
   refuse(names.how + kind, not_in_parts, names.shard);

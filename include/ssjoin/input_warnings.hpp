@@ -9,7 +9,7 @@
 #include <mutex>
 #include <optional>
 #include <span>
-#include <ssjoin/detail/corpus/key_spellings.hpp>
+#include <ssjoin/detail/source/key_spellings.hpp>
 #include <ssjoin/text/bits.hpp>
 #include <ssjoin/text/column.hpp>
 #include <ssjoin/text/lines.hpp>

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <ssjoin/detail/answer/answer.hpp>
 #include <ssjoin/detail/basics/stopwatch.hpp>
-#include <ssjoin/detail/pipeline/inputs.hpp>
-#include <ssjoin/detail/pipeline/pipeline.hpp>
-#include <ssjoin/detail/plan/plan.hpp>
-#include <ssjoin/detail/plan/within_keys.hpp>
+#include <ssjoin/detail/partition/by_key.hpp>
+#include <ssjoin/detail/source/inputs.hpp>
+#include <ssjoin/detail/source/set_source.hpp>
 #include <ssjoin/filter/signature.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/keyed.hpp>
@@ -43,7 +43,8 @@ struct joiner {
     thread_team team(settings.threads, settings.stop);
     const auto ready = detail::ready_for_self_join(detail::without_keys(rows), team);
     const auto groups = detail::group_rows(rows, ready.size());
-    return weigh_and_run(ready, ready.ids(), similarity, groups, {settings, team, clock});
+    return weigh_and_run(ready, ready.ids(), similarity, groups,
+                         {settings, team, clock, detail::partitioner_for(groups)});
   }
 
   /// Every pair of a left and a right row that reaches the threshold.
@@ -56,19 +57,14 @@ struct joiner {
     thread_team team(settings.threads, settings.stop);
     const auto [first, second] = detail::ready_for_join(detail::without_keys(left), detail::without_keys(right), team);
     const auto groups = detail::group_rows(left, first.size(), right, second.size());
-    return weigh_and_run(first, second.ids(), similarity, groups, {settings, team, clock});
+    return weigh_and_run(first, second.ids(), similarity, groups,
+                         {settings, team, clock, detail::partitioner_for(groups)});
   }
 
  private:
-  struct occasion {
-    const options& settings;
-    thread_team& team;
-    const detail::stopwatch& since_start;
-  };
-
   template <token_type Token, detail::any_measure Similarity, detail::grouping Groups>
   auto weigh_and_run(const prepared<Token>& left, id_range right, const Similarity& similarity, const Groups& groups,
-                     const occasion& now) const {
+                     const detail::occasion& now) const {
     if constexpr (detail::is_weighted<Similarity>) {
       static_assert(weighted_filter<Filter>, "a Filter takes weights only if it has `run_weighted`");
       static_assert(weighted_verifier<Verifier>, "a Verifier takes weights only if it has `start_weighted`");
@@ -83,39 +79,15 @@ struct joiner {
 
   template <filter_policy Filtering, verifier_policy Verifying, detail::grouping Groups>
   auto run(const Filtering& filtering, const Verifying& verifying, const collection& sets, id_range left,
-           id_range right, const measure& similarity, const Groups& groups, const occasion& now) const {
-    const options& settings = now.settings;
-    thread_team& team = now.team;
-    const detail::stopwatch clock;
-    statistics stats{
-        .prepare_seconds = now.since_start.seconds(), .threads = team.size(), .instruction_set = instruction_set()};
-    const job join{sets, left,  right,         similarity, Output::need, settings.chunk_size, team.size() + 1,
-                   team, stats, settings.shard};
-    detail::progress_meter progress(settings.progress);
-    auto collector = output.start(join);
-    if constexpr (requires { collector.may_search(); }) {
-      if (detail::is_default(filtering) && detail::is_default(verifying)) collector.may_search();
-    }
-    bool finished = true;
-    {
-      auto&& wanted = detail::plan_for(collector, join, groups.view());
-      auto&& plan = detail::within_keys(wanted, groups);
-      detail::pipeline stages(filtering, verifying, collector, settings.threads != 0);
-      while (const detail::part* next = plan.next(!finished)) finished = stages.run(*next, progress);
-    }
-
-    const auto report = [&] {
-      stats.join_seconds = clock.seconds();
-      if (finished) progress.finish();
-      if (settings.stats != nullptr) *settings.stats = std::move(stats);
-    };
-    if constexpr (std::is_void_v<decltype(collector.finish())>) {
-      collector.finish();
-      report();
+           id_range right, const measure& similarity, const Groups& groups, const detail::occasion& now) const {
+    if constexpr (detail::planning_collector<detail::collector_of<Output>>) {
+      detail::lazily<Output, communicator> alone;
+      detail::lazily<Output, detail::workspace> space(alone, memory_limit::none());
+      detail::set_source<> source(sets, left, right, groups.view(), &space);
+      return detail::answer(source, filtering, verifying, output, similarity, now);
     } else {
-      auto result = collector.finish();
-      report();
-      return result;
+      detail::set_source<> source(sets, left, right, groups.view());
+      return detail::answer(source, filtering, verifying, output, similarity, now);
     }
   }
 };

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <ssjoin/compressed_rows.hpp>
-#include <ssjoin/detail/plan/key_groups.hpp>
+#include <ssjoin/detail/partition/key_groups.hpp>
 #include <ssjoin/policies.hpp>
 #include <ssjoin/prepared.hpp>
 #include <utility>

@@ -17,7 +17,6 @@ class memory_limit {
  public:
   static constexpr std::uint64_t mebibyte = std::uint64_t{1} << 20;
   static constexpr std::uint64_t least = 64 * mebibyte;
-  static constexpr std::uint64_t least_default = 4 * least;
 
   /// With 0 bytes, it is what the machine has free. Throws `std::invalid_argument` for too few.
   explicit memory_limit(std::uint64_t bytes) : bytes_(bytes), given_(bytes != 0) {
@@ -31,46 +30,47 @@ class memory_limit {
 
   /// For one of so many processes on the machine.
   void share_with(std::size_t processes) {
-    if (!given_) bytes_ = std::max(bytes() / processes, least_default);
+    if (!given_) bytes_ = std::max(bytes() / processes, least);
   }
 
   /// The machine is asked at the first call, which a small join never makes: that takes longer than its work.
   [[nodiscard]] std::uint64_t bytes() const {
-    if (bytes_ == 0) bytes_ = std::max(detail::available_memory(), least_default);
-    return bytes_;
+    if (std::uint64_t known = __atomic_load_n(&bytes_, __ATOMIC_RELAXED); known == 0) {
+      const std::uint64_t free = std::max(detail::available_memory(), least);
+      __atomic_compare_exchange_n(&bytes_, &known, free, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    }
+    return __atomic_load_n(&bytes_, __ATOMIC_RELAXED);
   }
 
   [[nodiscard]] bool given() const noexcept { return given_; }
 
   /// Each thread has buffers of its own, so a small limit allows only a few. 0 asks for all cores.
   [[nodiscard]] std::size_t threads(std::size_t wanted) const {
+    if (!given_) return wanted;
     const std::uint64_t affordable = bytes_ / (32 * mebibyte);
-    return given_ && (wanted != 0 ? wanted : detail::usable_cores()) > affordable ? affordable : wanted;
+    return (wanted != 0 ? wanted : detail::usable_cores()) > affordable ? affordable : wanted;
   }
 
-  /// For stored text. The rest of it goes to a temporary file.
-  [[nodiscard]] std::uint64_t for_text() const { return bytes() / 8; }
+  /// For stored records and all else in the Exchange. The rest of that goes to temporary files.
+  [[nodiscard]] std::uint64_t for_exchange() const { return bytes() / (given_ ? 16 : 4); }
+
   /// For what a front end keeps beside it, such as ids.
   [[nodiscard]] std::uint64_t for_labels() const { return bytes() / 16; }
   /// The most text that one record may have. A reader refuses a longer one before it holds all of it.
-  [[nodiscard]] std::uint64_t for_one_record() const { return bytes() / 64; }
+  [[nodiscard]] std::uint64_t for_one_record() const { return bytes() / 16; }
 
-  /// For sorting pairs, once all else is done. Until then they take three eighths of it.
-  [[nodiscard]] std::uint64_t for_pairs() const { return bytes() / 2; }
+  /// For the sets that are being joined, and for the Output. It does not depend on the number of threads, so that all
+  /// shards cut a join alike. The rest is for the program itself, its threads and their buffers.
+  [[nodiscard]] std::uint64_t for_work() const {
+    return bytes() - 10 * mebibyte - bytes() / 8 - for_exchange() - for_labels();
+  }
+
+  /// Of that, for the pairs that an Output holds.
+  [[nodiscard]] std::uint64_t for_results() const { return for_work() / 5 * 2; }
 
   /// Whether a dictionary may take on text that needs so many bytes, by an estimate.
   [[nodiscard]] bool has_room_for(std::uint64_t estimate) const {
-    return given_ ? estimate <= bytes_ / 2 : estimate <= least_default / 2 || estimate <= bytes() - bytes() / 8;
-  }
-
-  /// What is left for sets. Throws `std::length_error` if the records' own accounts leave too little.
-  [[nodiscard]] std::uint64_t for_sets(std::uint64_t records, std::size_t threads) const {
-    constexpr std::uint64_t for_each_record = 96;
-    const std::uint64_t buffers = std::min<std::uint64_t>((12 + 10 * threads) * mebibyte, bytes() / 2);
-    const std::uint64_t others = buffers + for_text() + for_labels() + records * for_each_record;
-    if (others + bytes_ / 8 <= bytes_) return bytes_ - others;
-    throw too_little_memory("there are " + std::to_string(records) + " records or more, and at " +
-                            std::to_string(for_each_record) + " bytes each they leave too little of " + spelled());
+    return estimate <= least / 2 || estimate <= bytes() - bytes() / (given_ ? 2 : 8);
   }
 
   [[nodiscard]] std::string spelled() const {

@@ -5,10 +5,10 @@
 #include <cstdint>
 
 #include <concepts>
-#include <ssjoin/detail/mpi/collective_join.hpp>
-#include <ssjoin/detail/mpi/group.hpp>
-#include <ssjoin/detail/mpi/rank_failed.hpp>
+#include <ssjoin/detail/answer/rows_across_ranks.hpp>
 #include <ssjoin/joiner.hpp>
+#include <ssjoin/mpi_communicator.hpp>
+#include <ssjoin/output/clusters.hpp>
 #include <vector>
 
 namespace ssjoin::mpi {
@@ -29,57 +29,60 @@ struct joiner {
   /// `static constexpr bool any_row_count = true`.
   mutable Output output{};
 
+  static_assert(!detail::planning_collector<detail::collector_of<Output>>,
+                "this Output plans its own join: use mpi::cluster or mpi::column_join");
+
   template <detail::join_input Rows, detail::any_measure Similarity = measure>
-  [[nodiscard]] auto self_join(MPI_Comm communicator, Rows&& rows, const Similarity& similarity,
+  [[nodiscard]] auto self_join(MPI_Comm handle, Rows&& rows, const Similarity& similarity,
                                const options& settings = {}) const {
-    detail::mpi::group ranks(communicator);
-    return detail::mpi::collective_self_join(ranks, filter, verifier, output, similarity, settings, rows);
+    mpi::communicator ranks(handle);
+    return detail::self_join_across_ranks(ranks, filter, verifier, output, similarity, settings, rows);
   }
 
   template <class Left, class Right, detail::any_measure Similarity = measure>
     requires detail::joinable<Left, Right>
-  [[nodiscard]] auto join(MPI_Comm communicator, Left&& left, Right&& right, const Similarity& similarity,
+  [[nodiscard]] auto join(MPI_Comm handle, Left&& left, Right&& right, const Similarity& similarity,
                           const options& settings = {}) const {
-    detail::mpi::group ranks(communicator);
-    return detail::mpi::collective_join(ranks, filter, verifier, output, similarity, settings, left, right, false);
+    mpi::communicator ranks(handle);
+    return detail::join_across_ranks(ranks, filter, verifier, output, similarity, settings, left, right, false);
   }
 };
 
 template <filter_policy Filter, verifier_policy Verifier, output_policy Output>
 joiner(Filter, Verifier, Output) -> joiner<Filter, Verifier, Output>;
 
-/// A self-join with the default policies. Returns the pairs that this rank found, sorted by (left, right).
+/// A self-join with the default policies. Returns the pairs whose left row is this rank's, sorted by (left, right).
 template <detail::join_input Rows, detail::any_measure Similarity = measure>
-[[nodiscard]] std::vector<match> self_join(MPI_Comm communicator, Rows&& rows, const Similarity& similarity,
+[[nodiscard]] std::vector<match> self_join(MPI_Comm handle, Rows&& rows, const Similarity& similarity,
                                            const options& settings = {}) {
-  return joiner<>{}.self_join(communicator, rows, similarity, settings);
+  return joiner<>{}.self_join(handle, rows, similarity, settings);
 }
 
-/// A join of two collections with the default policies. Returns the pairs that this rank found, sorted likewise.
+/// A join of two collections with the default policies. Returns this rank's pairs likewise.
 template <class Left, class Right, detail::any_measure Similarity = measure>
   requires detail::joinable<Left, Right>
-[[nodiscard]] std::vector<match> join(MPI_Comm communicator, Left&& left, Right&& right, const Similarity& similarity,
+[[nodiscard]] std::vector<match> join(MPI_Comm handle, Left&& left, Right&& right, const Similarity& similarity,
                                       const options& settings = {}) {
-  return joiner<>{}.join(communicator, left, right, similarity, settings);
+  return joiner<>{}.join(handle, left, right, similarity, settings);
 }
 
 /// For each of this rank's rows, the lowest number that a chain of matches leads to. No rank holds the pairs, or the
 /// labels of all rows.
 template <detail::join_input Rows, detail::any_measure Similarity = measure>
-[[nodiscard]] std::vector<std::uint64_t> cluster(MPI_Comm communicator, Rows&& rows, const Similarity& similarity,
+[[nodiscard]] std::vector<std::uint64_t> cluster(MPI_Comm handle, Rows&& rows, const Similarity& similarity,
                                                  const options& settings = {}) {
-  detail::mpi::group ranks(communicator);
-  detail::mpi::row_answers<detail::mpi::label_collector> labels{ranks};
-  return detail::mpi::collective_self_join(ranks, filter::signature{}, verifier::cpu{}, labels, similarity, settings,
-                                           rows);
+  mpi::communicator ranks(handle);
+  output::clusters labels;
+  return detail::self_join_across_ranks(ranks, filter::signature{}, verifier::cpu{}, labels, similarity, settings,
+                                        rows);
 }
 
 /// Runs `step` on every rank, and then returns on all of them or throws on all, as a join does. It is for the work
 /// around a join, such as reading the rows, where a rank that threw would leave the others waiting.
 /// `step` must not communicate.
 template <std::invocable Step>
-void together(MPI_Comm communicator, Step step) {
-  detail::mpi::group(communicator).together([&] { step(); });
+void together(MPI_Comm handle, Step step) {
+  mpi::communicator(handle).together([&] { step(); });
 }
 
 }  // namespace ssjoin::mpi

@@ -5,6 +5,7 @@
 #include <optional>
 #include <ssjoin/filter/any.hpp>
 #include <ssjoin/filter/signature.hpp>
+#include <ssjoin/join_kind.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <ssjoin/verifier/any.hpp>
@@ -57,6 +58,8 @@ struct query {
   std::uint64_t memory = 0;
   /// Where those files go. The default is `$TMPDIR`, or else /tmp.
   std::string temp_dir{};
+  /// Which rows the answer has.
+  join_kind how = join_kind::inner;
 };
 
 }  // namespace ssjoin

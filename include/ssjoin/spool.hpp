@@ -1,17 +1,18 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/basics/temporary_file.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
-
-#include <ssjoin/detail/basics/buffer.hpp>
-#include <ssjoin/detail/basics/temporary_file.hpp>
 
 namespace ssjoin {
 
@@ -27,17 +28,30 @@ class spool {
   struct place {
     const char* in_memory = nullptr;
     std::uint64_t in_file = 0;
-
-    [[nodiscard]] place after(std::size_t bytes) const noexcept {
-      return {in_memory != nullptr ? in_memory + bytes : nullptr, in_file + bytes};
-    }
   };
 
-  spool(std::uint64_t most_in_memory, std::string folder) : capacity_(most_in_memory), folder_(std::move(folder)) {}
+  /// Memory that several spools share.
+  struct allowance {
+    explicit allowance(std::uint64_t most_in_memory) noexcept : free(most_in_memory) {}
 
+    std::atomic<std::uint64_t> free;
+    /// The bytes that have gone to files.
+    std::atomic<std::uint64_t> spilled{0};
+  };
+
+  /// An empty `folder` stands for `$TMPDIR`, or else /tmp.
+  spool(std::shared_ptr<allowance> memory, std::string folder) noexcept
+      : memory_(std::move(memory)), folder_(std::move(folder)) {}
+  spool(std::uint64_t most_in_memory, std::string folder)
+      : spool(std::make_shared<allowance>(most_in_memory), std::move(folder)) {}
+  spool(const spool&) = delete;
+  spool& operator=(const spool&) = delete;
+  ~spool() { memory_->free += taken_; }
+
+  /// In memory, a run starts on a multiple of 16 bytes.
   place append(std::string_view bytes) {
     std::unique_lock lock(mutex_);
-    if (char* const target = allocate(bytes.size() + slack)) {
+    if (char* const target = allocate(detail::divide_up(bytes.size() + slack, 16) * 16)) {
       lock.unlock();
       std::fill_n(target + bytes.copy(target, bytes.size()), slack, 0);
       return {target};
@@ -45,6 +59,7 @@ class spool {
     if (!file_) file_ = std::make_unique<detail::temporary_file>(folder_);
     const std::uint64_t offset = std::exchange(file_size_, file_size_ + bytes.size());
     lock.unlock();
+    memory_->spilled += bytes.size();
     file_->write(offset, bytes);
     return {nullptr, offset};
   }
@@ -58,41 +73,25 @@ class spool {
     return {target, size};
   }
 
-  struct extent {
-    std::size_t pages;
-    std::uint64_t taken;
-    std::size_t used;
-    std::uint64_t in_file;
-  };
-
-  /// These three only while nothing is appended.
-  [[nodiscard]] extent end() const noexcept { return {pages_.size(), taken_, used_, file_size_}; }
-
-  /// Drops what was appended since that was the `end`.
-  void shrink_to(const extent& earlier) noexcept {
-    while (pages_.size() > earlier.pages) pages_.pop_back();
-    taken_ = earlier.taken;
-    used_ = earlier.used;
-    file_size_ = earlier.in_file;
-  }
-
-  [[nodiscard]] std::uint64_t bytes_in_memory() const noexcept { return taken_; }
-
  private:
+  static constexpr std::size_t most_page = 16 * detail::huge_page;
+
   /// Null once the memory's share is used up.
   char* allocate(std::size_t size) {
     if (pages_.empty() || pages_.back().size() - used_ < size) {
       const std::size_t page =
-          std::max<std::size_t>(size, std::clamp<std::uint64_t>(taken_, 4096, 16 * detail::huge_page));
-      if (taken_ + page > capacity_) return nullptr;
-      pages_.emplace_back(page);
+          std::bit_ceil(std::max<std::size_t>(size, std::clamp<std::uint64_t>(taken_ / 2, 4096, most_page)));
+      std::uint64_t free = memory_->free;
+      while (free >= page && !memory_->free.compare_exchange_weak(free, free - page)) continue;
+      if (free < page) return nullptr;
       taken_ += page;
+      pages_.emplace_back(page);
       used_ = 0;
     }
     return pages_.back().data() + std::exchange(used_, used_ + size);
   }
 
-  std::uint64_t capacity_;
+  std::shared_ptr<allowance> memory_;
   std::string folder_;
   std::mutex mutex_;
   std::vector<detail::buffer<char>> pages_;

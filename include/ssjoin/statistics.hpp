@@ -16,6 +16,19 @@ struct plan_step {
   std::uint32_t columns = 0;
 };
 
+/// The way that a join took through the engine.
+struct route_taken {
+  /// The Partitioners that cut it. With none, it was joined whole.
+  bool by_rank = false;
+  bool by_size = false;
+  bool by_key = false;
+  /// The Exchange that its records and results went through: "memory", "files" or "mpi".
+  std::string_view exchange = "memory";
+  std::uint64_t spilled_bytes = 0;  ///< Written to temporary files, since the records were first read.
+  std::uint64_t pruned = 0;         ///< Records that were not joined, as they can match nothing.
+  std::uint64_t copies = 0;         ///< Records that were not joined, as an equal one stood for them.
+};
+
 /// What a finished join did. Only `pairs` is the same for every policy and machine.
 struct statistics {
   std::uint64_t pairs = 0;       ///< Found and handed to the Output.
@@ -32,6 +45,7 @@ struct statistics {
   /// Time on a device, summed over its streams. These overlap each other and the Filter.
   double copy_seconds = 0;
   double kernel_seconds = 0;
+  route_taken route{};
 };
 
 }  // namespace ssjoin

@@ -6,8 +6,8 @@
 #include <iterator>
 #include <ranges>
 #include <span>
-#include <ssjoin/detail/corpus/normal_weights.hpp>
-#include <ssjoin/detail/corpus/record_tokens.hpp>
+#include <ssjoin/detail/index/record_tokens.hpp>
+#include <ssjoin/detail/source/normalised_weights.hpp>
 #include <ssjoin/index.hpp>
 #include <ssjoin/query.hpp>
 #include <ssjoin/text/tokenize.hpp>

@@ -67,12 +67,12 @@ class join {
     });
   }
 
-  task pairs(bool left_join) {
-    return answer([left_join](column_join& joins, const options& settings) {
-      if (!left_join) return as_bytes(joins.pairs(settings));
-      std::vector<match> all = with_unmatched(joins.pairs(settings), joins.left_records(), joins.unordered());
-      for (match& pair : all)
-        pair.score = pair.right == match::none ? std::numeric_limits<double>::quiet_NaN() : pair.score;
+  task pairs() {
+    return answer([](column_join& joins, const options& settings) {
+      std::vector<match> all = joins.pairs(settings);
+      for (match& pair : all) {
+        if (pair.right == match::none) pair.score = std::numeric_limits<double>::quiet_NaN();
+      }
       return as_bytes(std::move(all));
     });
   }
@@ -83,9 +83,9 @@ class join {
     });
   }
 
-  task matched() {
+  task without_partner() {
     return answer([](column_join& joins, const options& settings) {
-      const std::vector<bool> all = joins.matched(settings);
+      const std::vector<bool> all = joins.without_partner(settings);
       return as_bytes(std::vector<std::uint8_t>(all.begin(), all.end()));
     });
   }
@@ -110,7 +110,13 @@ class join {
         }
       };
       column_join& joins = made(out);
-      std::ignore = joins.run(output::for_each{gather}, out.steering(own_.settings, "joining"));
+      const options settings = out.steering(own_.settings, "joining");
+      if (own_.asked.top == 0 && !own_.asked.one_to_one) {
+        std::ignore = joins.run(output::for_each{gather}, settings);
+      } else {
+        pair_reader chosen = joins.read_pairs(settings);
+        for (std::vector<match> some; !(some = chosen.next()).empty();) gather(some);
+      }
       if (!batch.empty()) out.offer(as_bytes(std::move(batch)));
     });
   }
@@ -160,11 +166,10 @@ class join {
       }
     }
     column_feed& feed = *feed_;
-    thread_team(memory_limit(own_.asked.memory).threads(settings.threads), settings.stop)
-        .run(slices.size(), [&](std::size_t at, std::size_t) {
-          send(slices[at], next_place_ + at, feed);
-          settings.progress(static_cast<double>(at + 1) / static_cast<double>(slices.size()));
-        });
+    thread_team(feed.threads(), settings.stop).run(slices.size(), [&](std::size_t at, std::size_t) {
+      send(slices[at], next_place_ + at, feed);
+      settings.progress(static_cast<double>(at + 1) / static_cast<double>(slices.size()));
+    });
     next_place_ += slices.size();
     return feed;
   }
@@ -254,7 +259,7 @@ void bind_join(nb::module_& module) {
       .def("flush", &join::flush)
       .def("pairs", &join::pairs)
       .def("count", &join::count)
-      .def("matched", &join::matched)
+      .def("without_partner", &join::without_partner)
       .def("clusters", &join::clusters)
       .def("histogram", &join::histogram)
       .def("batches", &join::batches);

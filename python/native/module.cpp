@@ -72,10 +72,8 @@ void bind_request(nb::module_& module) {
            })
       .def("set_shard",
            [](request& own, std::uint32_t index, std::uint32_t count) { own.settings.shard = {index, count}; })
-      .def("check",
-           [](const request& own, std::size_t inputs, std::uint8_t how) {
-             check_query(own.asked, inputs, static_cast<join_kind>(how), own.settings.shard);
-           })
+      .def("set_how", [](request& own, std::uint8_t how) { own.asked.how = static_cast<join_kind>(how); })
+      .def("check", [](const request& own, std::size_t inputs) { check_query(own.asked, inputs, own.settings.shard); })
       .def_rw("missing", &request::missing);
 }
 

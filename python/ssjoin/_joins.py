@@ -41,10 +41,10 @@ class Query:
 
     def __init__(self, inputs: list[Input], threshold: object, given: Mapping[str, Any], how: object = "inner") -> None:
         self.how = HOWS[one_of("how", how, HOWS)]
-        self.selects = given.get("top") is not None or bool(given.get("one_to_one"))
         missing = markers_of(given)
         request = request_of(threshold, given, missing)
-        request.check(len(inputs), HOWS.index(self.how))
+        request.set_how(HOWS.index(self.how))
+        request.check(len(inputs))
         if given.get("number_repeats") and any(each.width is not None for each in inputs):
             raise ValueError("number_repeats does not apply to a matrix, whose rows are sets")
         self.report = report_for(given.get("progress"))
@@ -70,26 +70,15 @@ class Query:
             raise ValueError(f"{name} has {len(keys)} keys, but must have one for each row of {rows.name}")
 
     def pairs(self) -> Pairs:
-        return Pairs(last_result(self.native.pairs(self.how == "left"), self.report), self.shape)
-
-    def matched(self) -> NDArray[np.bool_]:
-        if not self.selects:
-            return np.asarray(last_result(self.native.matched(), self.report)).view(np.bool_)
-        matched = np.zeros(self.shape[0], np.bool_)
-        matched[self.pairs().left] = True
-        return matched
+        return Pairs(last_result(self.native.pairs(), self.report), self.shape)
 
     def answer(self) -> Pairs | NDArray[np.int64]:
         if self.how in ("inner", "left"):
             return self.pairs()
-        return np.flatnonzero(self.matched() == (self.how == "semi"))
+        return np.flatnonzero(np.asarray(last_result(self.native.without_partner(), self.report)))
 
     def count(self) -> int:
-        if self.how == "inner":
-            return int(last_result(self.native.count(), self.report))
-        if self.how != "left" or self.selects:
-            return len(self.answer())
-        return int(next_result(self.native.count(), self.report)) + int(np.count_nonzero(~self.matched()))
+        return int(last_result(self.native.count(), self.report))
 
     def clusters(self, linkage: int) -> NDArray[np.int64]:
         return np.asarray(last_result(self.native.clusters(linkage), self.report)).view(np.int64)
@@ -207,10 +196,6 @@ def batches(
     query = Query(*one_or_two("batches", rows, right, threshold), keywords)
 
     def each() -> Generator[Pairs, None, None]:
-        if query.selects:
-            pairs = query.pairs()
-            yield from (pairs[at : at + size] for at in range(0, len(pairs), size))
-            return
         task = query.native.batches(size)
         try:
             while (batch := next_result(task, query.report)) is not None:

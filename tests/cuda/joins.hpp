@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "kernels.hpp"
-#include "search_reference.hpp"
 #include "support/reference.hpp"
+#include "support/search_reference.hpp"
 
 namespace cuda_tests {
 

@@ -51,7 +51,7 @@ support::matches streamed(trial plan) {
 
 TEST_CASE("each kernel agrees with the double loop, for each filter, measure and output") {
   const rows all = support::random_rows({36, 0, 14, 150}, 1);
-  const auto [left, right] = support::deal_in_two(all);
+  const auto [left, right] = support::split_in_two(all);
   for (const ssjoin::measure& similarity : support::all_measures(0.6, 5)) {
     for (trial plan : {trial{&all, nullptr, similarity}, trial{&left, &right, similarity}}) {
       const support::matches expected = plan.expected();
@@ -69,7 +69,7 @@ TEST_CASE("each kernel agrees with the double loop, for each filter, measure and
 
 TEST_CASE("each kernel sums weights, of short sets and of those that outgrow shared memory") {
   const rows all = support::random_rows(GENERATE(support::shape{36, 0, 14, 150}, support::shape{9, 100, 700, 2000}), 1);
-  const auto [left, right] = support::deal_in_two(all);
+  const auto [left, right] = support::split_in_two(all);
   for (const ssjoin::measure& similarity : support::all_measures(all.size() > 9 ? 0.4 : 0.1, 20)) {
     for (trial plan : {trial{&all, nullptr, similarity}, trial{&left, &right, similarity, ragged_runs()}}) {
       plan.by_idf = true;
@@ -88,7 +88,7 @@ TEST_CASE("containment is of the left set, whichever set is the probe or the lon
   // Each set lies within the next, so most pairs match in one direction only.
   rows nested;
   for (std::uint32_t size = 4; size < 50; ++size) nested.push_back(sequence(size));
-  const auto [left, right] = support::deal_in_two(nested);
+  const auto [left, right] = support::split_in_two(nested);
   const any_filter any_length{"every pair, even if too far apart in size", [](const auto& pairs, auto& context) {
                                 context.produce(pairs.shorter().size(), [&](std::size_t task, ssjoin::sink& out) {
                                   const auto id = static_cast<ssjoin::set_id>(pairs.shorter().first + task);

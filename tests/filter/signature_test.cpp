@@ -79,7 +79,7 @@ TEST_CASE("the planner takes lists for rare tokens and columns for frequent ones
 
 TEST_CASE("partitions find each pair once, for every measure and side", "[vectors]") {
   const rows all = random_rows(GENERATE(shape{900, 8, 40, 60}, shape{300, 100, 700, 5000}), 5);
-  const auto sides = deal_in_two(all);
+  const auto sides = split_in_two(all);
   const selecting parts{signature_with({scan::partitions})};
   for (const ssjoin::measure& similarity : all_measures(GENERATE(0.75, 0.9, 1.0), 8)) {
     CAPTURE(similarity);
@@ -96,7 +96,7 @@ TEST_CASE("partitions find each pair once, for every measure and side", "[vector
 TEST_CASE("a few giant sets go straight to the Verifier") {
   rows all = random_rows({300, 1, 10, 100}, 1);
   for (const std::uint32_t first : {0U, 900U, 5000U}) all.push_back(run_of(first, first + 9000));
-  const auto sides = deal_in_two(all);
+  const auto sides = split_in_two(all);
   const selecting direct{signature_with({scan::direct})};
   for (const ssjoin::measure& similarity : all_measures(0.6, 3)) {
     CHECK(difference(direct.self_join(all, similarity), expected_self_join(all, similarity)).empty());

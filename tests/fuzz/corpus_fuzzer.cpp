@@ -18,8 +18,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                                          .number_repeats = (bits & 64) != 0};
   const ssjoin::query asked{
       .similarity = ssjoin::jaccard{ssjoin::fraction{data[1] % 11U, 10}}, .tokens = tokens, .memory = 1U << 30};
-  const auto pairs_with = [&](const ssjoin::detail::corpus_scale& scale) {
-    ssjoin::column_feed feed(asked, 1, false, {.threads = 1}, scale);
+  const auto pairs_with = [&](const ssjoin::detail::tuning& tuned) {
+    ssjoin::column_feed feed(asked, 1, false, {.threads = 1});
+    loader_of(feed).space.tuned = tuned;
     feed.add(0, 0, {.lines = fuzzing::as_text(data + 2, size - 2)});
     return ssjoin::column_join(std::move(feed)).pairs({.threads = 1});
   };

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "fuzzing.hpp"
-#include "text_reference.hpp"
+#include "support/text_reference.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -7,30 +7,35 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2] / "include" / "ssjoin"
 HEADERS = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*") if path.is_file()}
 
-SHARED_TYPES = """chunk collection compressed_rows cuda_error filter/scan found_pairs fraction job join_kind linkage match
-    measure options pass policies rows sink statistics stopped thread_team unmatched version"""
+SHARED_TYPES = """chunk collection communicator compressed_rows cuda_error filter/scan found_pairs fraction job join_kind
+linkage match measure memory_limit options pair_reader pass policies replace_file rows sink spool statistics stopped
+thread_team unmatched version"""
 
 # A header may include those of its own line and of earlier ones.
 FLOW = [
     ["detail/basics/", "detail/simd/", *(name + "." for name in SHARED_TYPES.split())],
+    ["detail/mpi/", "mpi_communicator."],
+    ["detail/exchange/"],
     ["detail/tokenize/"],
     ["text/"],
     ["detail/prepare/"],
     ["prepared.", "weighted."],
-    ["detail/plan/"],
+    ["detail/records/"],
+    ["detail/partition/"],
     ["keyed."],
     ["detail/filter/"],
     ["filter/"],
     ["detail/verify/"],
     ["verifier/", "cuda."],
-    ["detail/output/"],
-    ["output/"],
     ["detail/pipeline/"],
-    ["detail/index/", "detail/mpi/"],
-    ["joiner.", "best_matches.", "cluster.", "one_to_one.", "index.", "mpi.", "query.", "ssjoin."],
-    ["detail/corpus/"],
-    ["detail/spread/"],
-    ["column_feed.", "column_join.", "text_index.", "mpi_column_join."],
+    ["query.", "check_query."],
+    ["detail/source/"],
+    ["detail/route/"],
+    ["detail/output/", "output/"],
+    ["detail/index/"],
+    ["detail/answer/"],
+    ["joiner.", "best_matches.", "cluster.", "one_to_one.", "index.", "mpi.", "ssjoin."],
+    ["column_feed.", "column_join.", "input_warnings.", "text_index.", "mpi_column_join."],
 ]
 
 

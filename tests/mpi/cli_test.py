@@ -198,10 +198,24 @@ class Program(unittest.TestCase):
 
     def test_what_cannot_work_is_refused_with_the_reason(self):
         sets = self.save("1 2\n")
-        self.check_refused("in one order", sets, sets, "--one-to-one", "--count")
-        self.check_refused("one after another", "cluster", sets, "--linkage", "leader", "--count")
         self.check_refused("only regular files", "-", "--count")
-        self.check_refused("may lie anywhere", sets, "--input-format", "pairs", "--count")
+        self.check_refused("take no --shard", sets, "--shard", "1/2", "--count")
+
+    def test_every_option_works_over_ranks_and_in_little_memory(self):
+        ours, theirs = self.table(), self.table("theirs.csv")
+        flags = ("-c", "name", "-t", "0.2", "--memory", "64M")
+        self.check_same(3, ours, theirs, *flags, "--one-to-one", "--weights", "idf", "--how", "left", "--add-all")
+        self.check_same(2, ours, *flags, "--same", "town", "--id", "id", "--show", "--how", "left", "--unordered")
+        self.check_printed(2, ours, theirs, *flags, "--top", "1", "--how", "anti", "--count")
+        self.check_printed(3, ours, theirs, *flags, "--one-to-one", "--histogram")
+        for linkage in ("leader", "butina"):
+            self.check_same(3, "cluster", ours, *flags, "--linkage", linkage, "--id", "id")
+        pairs = self.save("".join(f"r{row % 17} {row * row % 11}\n" for row in range(90)), "pairs.txt")
+        self.check_same(2, pairs, "--input-format", "pairs", "-t", "0.5")
+
+    def test_a_count_goes_to_the_file_that_is_named(self):
+        done = run(command(2, self.save("1 2\n" * 4), "-t", "1", "--count", "-o", self.scratch / "count"))
+        self.assertEqual((done.returncode, (self.scratch / "count").read_text()), (0, "6\n"))
 
     def test_weights(self) -> None:
         sets = self.save("\n".join(numbers(300, 5, 30)))

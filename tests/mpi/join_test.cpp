@@ -9,7 +9,7 @@
 #include <ssjoin/mpi.hpp>
 #include <string>
 #include <vector>
-#include "search_reference.hpp"
+#include "support/search_reference.hpp"
 
 #include "support/counted_verifier.hpp"
 #include "support/graded.hpp"
@@ -18,20 +18,18 @@
 
 namespace mpi_tests {
 
-using ssjoin::detail::mpi::dealing;
-
 /// A join with the default policies at a reduced scale, and the bytes that all ranks sent for it.
 template <class Similarity>
-std::pair<support::matches, std::uint64_t> scaled_join(ssjoin::detail::mpi::scale limits, const support::rows& left,
+std::pair<support::matches, std::uint64_t> scaled_join(const ssjoin::detail::tuning& tuned, const support::rows& left,
                                                        const support::rows* right, const Similarity& similarity) {
-  ssjoin::detail::mpi::group ranks(world().all, limits);
+  ssjoin::mpi::communicator ranks(world().all);
   const ssjoin::mpi::joiner<> policies;
   const ssjoin::options settings;
   const support::rows own_left = own_part(left);
   const support::rows own_right = right == nullptr ? support::rows{} : own_part(*right);
   support::matches pairs =
-      ssjoin::detail::mpi::collective_join(ranks, policies.filter, policies.verifier, policies.output, similarity,
-                                           settings, own_left, own_right, right == nullptr);
+      ssjoin::detail::join_across_ranks(ranks, policies.filter, policies.verifier, policies.output, similarity,
+                                        settings, own_left, own_right, right == nullptr, tuned);
   return {std::move(pairs), summed(ranks.bytes_sent())};
 }
 
@@ -52,7 +50,7 @@ struct left_degrees {
 
 TEST_CASE("every measure gives the pairs of the double loop") {
   const support::rows rows = support::random_rows({120, 0, 20, 200}, 1);
-  const auto [few, many] = support::deal_in_two(rows);
+  const auto [few, many] = support::split_in_two(rows);
   std::vector<ssjoin::measure> measures = support::all_measures(0.6, 4);
   measures.emplace_back(ssjoin::jaccard{0});
   measures.emplace_back(ssjoin::jaccard{1});
@@ -69,7 +67,7 @@ TEST_CASE("every measure gives the pairs of the double loop") {
 
 TEST_CASE("weights are those of one process") {
   const support::rows rows = support::random_rows({120, 0, 20, 200}, 1);
-  const auto [few, many] = support::deal_in_two(rows);
+  const auto [few, many] = support::split_in_two(rows);
   const support::scale own = support::random_weights(200, 1);
   const support::scale idf = support::idf_of(rows);
   for (const double threshold : {0.0, 0.5}) {
@@ -93,7 +91,7 @@ TEST_CASE("ranks may be empty and the data skewed") {
   support::row giant(2000);
   std::iota(giant.begin(), giant.end(), 0U);
   rows.insert(rows.begin(), 2, giant);
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   const ssjoin::jaccard similarity{0.5};
   for (const layout how : {layout::all_on_last, layout::first_empty_and_skewed}) {
     check_pairs(ssjoin::mpi::self_join(world().all, own_part(rows, how), similarity, {.threads = 2}),
@@ -129,46 +127,58 @@ TEST_CASE("ranks agree on strings and on integers of either sign") {
               {{1, 1, 1}, {2, 1, 0.5}});
 }
 
-TEST_CASE("messages travel in pieces, and row numbers pass 32 bits") {
+TEST_CASE("long messages travel in pieces") {
+  const ssjoin::mpi::communicator ranks(world().all);
+  const auto message = [](std::size_t from, std::size_t to) {
+    return std::string(37 * from + to, 'a') + std::to_string(10 * from + to);
+  };
+  std::vector<std::string> outgoing;
+  std::vector<std::string> expected;
+  for (std::size_t peer = 0; peer < ranks.size(); ++peer) {
+    outgoing.push_back(message(ranks.rank(), peer));
+    expected.push_back(message(peer, ranks.rank()));
+  }
+  CHECK(ssjoin::detail::mpi::transfer(world().all, ranks, outgoing, 7) == expected);
+}
+
+TEST_CASE("row numbers pass 32 bits") {
   const support::rows rows = support::random_rows({200, 1, 20, 300}, 4);
   const ssjoin::jaccard similarity{0.5};
   constexpr std::uint64_t first_row = (std::uint64_t{1} << 40) - 100;
   support::matches expected = support::expected_self_join(rows, similarity);
   for (ssjoin::match& pair : expected) pair = {pair.left + first_row, pair.right + first_row, pair.score};
-  check_pairs(scaled_join({.piece_bytes = 37, .first_row = first_row}, rows, nullptr, similarity).first, expected);
+  check_pairs(scaled_join({.first_row = first_row}, rows, nullptr, similarity).first, expected);
 }
 
-TEST_CASE("both ways of dealing give the pairs of the double loop") {
+TEST_CASE("ranges of sizes, turns and blocks give the pairs of the double loop") {
   const support::rows rows = support::random_rows({150, 0, 40, 1500}, 6);
-  const auto [few, many] = support::deal_in_two(rows);
-  for (const dealing deal : {dealing::in_turn, dealing::by_size}) {
-    for (const ssjoin::measure& similarity : support::all_measures(0.7, 4)) {
-      CAPTURE(deal, similarity);
-      check_pairs(scaled_join({.deal = deal}, rows, nullptr, similarity).first,
-                  support::expected_self_join(rows, similarity));
-      check_pairs(scaled_join({.deal = deal}, many, &few, similarity).first,
-                  support::expected_join(many, few, similarity));
+  const auto [few, many] = support::split_in_two(rows);
+  // At 0.95 the window of sizes is narrow, and at 0.3 it is wide.
+  for (const double threshold : {0.95, 0.3}) {
+    const ssjoin::detail::tuning tuned{
+        .exchange_bytes = 0, .part_bytes = threshold < 0.5 ? 20'000 : 1 << 20, .result_bytes = 500};
+    for (const ssjoin::measure& similarity : support::all_measures(threshold, 4)) {
+      CAPTURE(similarity);
+      check_pairs(scaled_join(tuned, rows, nullptr, similarity).first, support::expected_self_join(rows, similarity));
+      check_pairs(scaled_join(tuned, many, &few, similarity).first, support::expected_join(many, few, similarity));
     }
   }
 }
 
 TEST_CASE("sets travel only where they may find a partner") {
   // Two of each size, with tokens of their own or shared by all.
-  const auto rows_from = [](std::uint32_t step) {
+  const auto bytes_for = [](std::uint32_t step, double threshold) {
     support::rows rows;
     for (std::uint32_t row = 0; row < 200; ++row) {
       support::row& added = rows.emplace_back(row / 2 + 1);
       std::iota(added.begin(), added.end(), row * step);
     }
-    return rows;
-  };
-  const auto bytes_for = [](dealing deal, const support::rows& rows, double threshold) {
-    return scaled_join({.deal = deal}, rows, nullptr, ssjoin::jaccard{threshold}).second;
+    return scaled_join({}, rows, nullptr, ssjoin::jaccard{threshold}).second;
   };
   if (world().size == 1) return;
-  CHECK(bytes_for(dealing::by_size, rows_from(0), 0.95) < bytes_for(dealing::in_turn, rows_from(0), 0.95));
+  CHECK(2 * bytes_for(0, 0.95) < bytes_for(0, 0.1));
   // None of these can match, so only their tokens travel, to be counted.
-  CHECK(bytes_for(dealing::by_size, rows_from(1000), 0.1) == bytes_for(dealing::in_turn, rows_from(1000), 0.9));
+  CHECK(bytes_for(1000, 0.1) == bytes_for(1000, 0.9));
 }
 
 TEST_CASE("a weighted set stays behind if its own tokens weigh too much") {
@@ -233,16 +243,13 @@ TEST_CASE("links in any order and from any rank give the lowest row of each chai
   std::vector<std::uint64_t> expected = own_part(search_reference::labels_of(links, count));
   for (std::uint64_t& label : expected) label += first_row;
 
-  ssjoin::detail::mpi::group ranks(world().all, {.first_row = first_row});
-  const ssjoin::detail::mpi::row_owners owners(ranks, expected.size());
-  ssjoin::thread_team team(1);
-  ssjoin::detail::mpi::components labels(owners, team);
-  for (std::size_t round = 0; round < 3; ++round) {
-    for (std::size_t at = round + 3 * ranks.rank(); at < links.size(); at += 3 * ranks.size())
-      labels.link(first_row + links[at].left, first_row + links[at].right);
-    labels.end_round();
-  }
-  CHECK(labels.finish() == expected);
+  ssjoin::mpi::communicator ranks(world().all);
+  ssjoin::detail::workspace space(ranks, ssjoin::memory_limit(0), {}, {.first_row = first_row});
+  const ssjoin::thread_team team(1);
+  ssjoin::detail::components<> labels(space, {space, expected.size()}, team);
+  for (std::size_t at = ranks.rank(); at < links.size(); at += ranks.size())
+    labels.link(first_row + links[at].left, first_row + links[at].right);
+  CHECK(std::move(labels).finish() == expected);
 }
 
 TEST_CASE("a rank's Verifier is started once for all its local joins") {

@@ -11,7 +11,7 @@ int main() {
   int wrong = 0;
   for (const shape& wanted : {shape{300, 0, 9, 200}, shape{140, 1, 120, 2000}, shape{12, 500, 900, 3000}}) {
     const rows all = random_rows(wanted, 1);
-    const auto [left, right] = deal_in_two(all);
+    const auto [left, right] = split_in_two(all);
     for (const ssjoin::measure& similarity : all_measures(0.6, 5)) {
       const matches within = expected_self_join(all, similarity);
       const matches across = expected_join(left, right, similarity);

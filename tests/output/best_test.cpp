@@ -10,9 +10,9 @@
 #include <stop_token>
 #include <vector>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace best_test {
 
@@ -22,7 +22,7 @@ using search_reference::within_keys;
 
 void check_against_double_loop(const support::rows& rows, const ssjoin::measure& similarity,
                                const ssjoin::options& settings) {
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   const auto own = search_reference::random_keys(rows.size(), 1);
   const auto left_keys = search_reference::random_keys(left.size(), 2);
   const auto right_keys = search_reference::random_keys(right.size(), 3);
@@ -52,7 +52,7 @@ TEST_CASE("best matches are the first of the double loop's pairs") {
 TEST_CASE("with ties, best matches go on while the exact scores are equal", "[threads]") {
   const support::rows rows =
       support::random_rows(GENERATE(support::shape{130, 0, 14, 50}, support::shape{100, 0, 2, 6}), 26);
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   const auto keys = search_reference::random_keys(rows.size(), 1);
   for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.3, 2U}}) {
     for (const ssjoin::measure& similarity : support::all_measures(threshold, overlap)) {
@@ -77,7 +77,7 @@ TEST_CASE("the scan with rising bounds finds the double loop's best by lists, by
   const auto shape = GENERATE(support::shape{1500, 1, 9, 3000}, support::shape{1100, 1, 6, 25},
                               support::shape{700, 25, 45, 90}, support::shape{900, 30, 60, 60'000});
   const support::rows rows = support::random_rows(shape, 27);
-  const auto [left, right] = support::deal_in_two(rows);
+  const auto [left, right] = support::split_in_two(rows);
   for (const ssjoin::measure& similarity :
        {ssjoin::measure(ssjoin::cosine{0.05}), ssjoin::measure(ssjoin::tversky{0.02, 0.25, 1.5})}) {
     CAPTURE(shape.count, similarity);

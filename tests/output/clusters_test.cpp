@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <vector>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace clusters_test {
 

@@ -1,8 +1,8 @@
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/checks.hpp"
 #include "support/heap.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace leaders_test {
 

@@ -1,8 +1,8 @@
 #include <ssjoin/ssjoin.hpp>
 
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace matched_test {
 
@@ -10,7 +10,7 @@ using namespace search_reference;
 using marking = ssjoin::joiner<ssjoin::filter::signature, ssjoin::verifier::cpu, ssjoin::output::matched>;
 
 TEST_CASE("the matched rows are those with a pair in the double loop") {
-  const auto [left, right] = support::deal_in_two(support::random_rows({300, 0, 8, 150}, 1));
+  const auto [left, right] = support::split_in_two(support::random_rows({300, 0, 8, 150}, 1));
   const keys left_keys = random_keys(left.size(), 2);
   const keys right_keys = random_keys(right.size(), 3);
   auto measures = support::all_measures(0.7, 4);

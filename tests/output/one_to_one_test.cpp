@@ -1,17 +1,17 @@
-#include "search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/checks.hpp"
 #include "support/heap.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace one_to_one_test {
 
 using namespace support;
 using matching = ssjoin::joiner<ssjoin::filter::signature, ssjoin::verifier::cpu, ssjoin::output::one_to_one>;
 
-TEST_CASE("one-to-one takes the double loop's pairs best first, with any room", "[threads]") {
+TEST_CASE("one-to-one takes the double loop's pairs best first, with any capacity", "[threads]") {
   const shape form = GENERATE(shape{150, 0, 12, 40}, shape{120, 0, 2, 5});
-  const auto [few, many] = deal_in_two(random_rows(form, 41));
+  const auto [few, many] = split_in_two(random_rows(form, 41));
   const auto few_keys = search_reference::random_keys(few.size(), 1);
   const auto many_keys = search_reference::random_keys(many.size(), 2);
   for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.2, 1U}, {0.7, 2U}}) {
@@ -43,6 +43,43 @@ TEST_CASE("one-to-one needs no memory for the pairs, even if they all tie") {
         std::int64_t{2} * 1500 * 1500);
   REQUIRE(found.size() == 1500);
   CHECK(std::ranges::all_of(found, [](const ssjoin::match& pair) { return pair.left == pair.right; }));
+}
+
+TEST_CASE("one-to-one keeps the order of ties among copies, on either side and on both") {
+  const std::uint64_t seed = GENERATE(range<std::uint64_t>(0, 150));
+  std::mt19937_64 random(seed);
+  const rows kinds = random_rows({3 + random() % 20, 1, 3, 6}, seed);
+  const auto draw = [&] {
+    rows some(1 + random() % 60);
+    const std::size_t among = 1 + random() % kinds.size();
+    for (row& each : some) each = kinds[kinds.size() - 1 - random() % among];
+    return some;
+  };
+  const rows left = draw();
+  const rows right = draw();
+  const ssjoin::measure similarity = all_measures(0.2, 1)[seed % all_measures(0.2, 1).size()];
+  for (const std::size_t capacity : {0U, 1U, 7U}) {
+    CAPTURE(seed, capacity);
+    CHECK(difference(matching{.output = {capacity}}.join(left, right, similarity),
+                     one_to_one_of(graded_join(left, right, similarity)))
+              .empty());
+  }
+}
+
+TEST_CASE("one-to-one looks at a number of pairs that grows with the copies, not with their square") {
+  constexpr std::uint32_t count = 5000;
+  const rows copies(count, {0, 1, 2});
+  rows alike;
+  for (std::uint32_t row = 0; row < count; ++row) alike.push_back({0, 1, 2, 3 + row});
+  for (const auto& [left, right] :
+       {std::pair<const rows*, const rows*>(&copies, &copies), {&copies, &alike}, {&alike, &copies}}) {
+    ssjoin::statistics stats;
+    const matches found = ssjoin::one_to_one(*left, *right, ssjoin::jaccard{0.5}, {.stats = &stats});
+    REQUIRE(found.size() == count);
+    CHECK(std::ranges::all_of(found, [](const ssjoin::match& pair) { return pair.left == pair.right; }));
+    CHECK(stats.route.copies >= count - 1);
+    CHECK(stats.pairs <= 30 * count);
+  }
 }
 
 TEST_CASE("one-to-one takes empty inputs, and refuses a self-join and a shard") {

@@ -46,7 +46,7 @@ inline rows random_rows(const shape& wanted, std::uint64_t seed) {
 }
 
 /// Two collections that have near copies of each other's rows.
-inline std::pair<rows, rows> deal_in_two(const rows& all) {
+inline std::pair<rows, rows> split_in_two(const rows& all) {
   std::pair<rows, rows> sides;
   for (std::size_t at = 0; at < all.size(); ++at) (at % 3 == 0 ? sides.first : sides.second).push_back(all[at]);
   return sides;

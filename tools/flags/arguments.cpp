@@ -116,10 +116,13 @@ measure similarity_of(const given_flags& given) {
 void check_answer(const settings& chosen) {
   const output_settings& output = chosen.output;
   const bool carries = std::ranges::any_of(chosen.inputs, &input_settings::carries);
-  check_query(
-      {.similarity = chosen.similarity, .top = chosen.top, .ties = chosen.ties, .one_to_one = chosen.one_to_one},
-      chosen.inputs.size(), chosen.how, chosen.options.shard,
-      {"--top", "--ties", "--one-to-one", "--how", "--shard", "a second file"});
+  check_query({.similarity = chosen.similarity,
+               .top = chosen.top,
+               .ties = chosen.ties,
+               .one_to_one = chosen.one_to_one,
+               .how = chosen.how},
+              chosen.inputs.size(), chosen.options.shard,
+              {"--top", "--ties", "--one-to-one", "--how", "--shard", "a second file"});
   require(!output.keep_first || (!output.count && !output.show && output.format == output_format::csv),
           "--keep-first writes the input back as it is, so it takes no --count, --show or --format");
   require(!chosen.filters_left() || (!output.show && !output.unordered && output.format == output_format::csv),

@@ -40,6 +40,7 @@ query query_of(const settings& chosen) {
   asked.filter = filter_of(chosen.engine);
   asked.memory = chosen.memory;
   asked.temp_dir = chosen.temp_dir;
+  asked.how = chosen.how;
   if constexpr (has_cuda) {
     if (chosen.engine.verifier.kind != verifier_kind::cpu) asked.verifier = device_verifier(chosen.engine.verifier);
   }

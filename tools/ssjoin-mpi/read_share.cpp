@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <optional>
 #include <set>
 #include <string>
@@ -10,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "deal_files.hpp"
+#include "partition_files.hpp"
 #include "process/inputs.hpp"
 #include "process/messages.hpp"
 #include "reading/fingerprints.hpp"
@@ -19,7 +20,7 @@ namespace ssjoin::cli {
 namespace {
 
 /// Only a rank's first and last file can be shared, the first with lower ranks and the last with higher ones.
-void agree_on_shared_files(group& ranks, input& own) {
+void agree_on_shared_files(communicator& ranks, input& own) {
   // For each range: whether it leads its file, whether it has records, and how many findings follow.
   constexpr std::size_t head = 3;
   std::vector<std::size_t> told;
@@ -33,24 +34,26 @@ void agree_on_shared_files(group& ranks, input& own) {
     file.parser->merge_findings([&](std::size_t& finding) { told.push_back(finding); });
     told[start + 2] = told.size() - start - head;
   }
-  const detail::buckets<std::size_t> all = all_gather<std::size_t>(ranks, told);
+  const std::vector<std::size_t> sizes = ranks.gather(std::vector{told.size()});
+  const std::size_t own_start = std::accumulate(sizes.data(), sizes.data() + ranks.rank(), std::size_t{0});
+  const std::vector<std::size_t> all = ranks.gather(told);
   for (const auto& [file, offset] : shared) {
-    const std::size_t own_place = all.starts[ranks.rank()] + offset;
-    const std::size_t step = head + all.items[own_place + 2];
+    const std::size_t own_place = own_start + offset;
+    const std::size_t step = head + all[own_place + 2];
     std::size_t first = own_place;
-    while (all.items[first] == 0) first -= step;
+    while (all[first] == 0) first -= step;
     std::size_t last = own_place + step;
-    for (; last < all.items.size() && all.items[last] == 0; last += step)
-      file->records_follow |= all.items[last + 1] != 0;
+    for (; last < all.size() && all[last] == 0; last += step) file->records_follow |= all[last + 1] != 0;
     file->parser->merge_findings([&, next = head](std::size_t& finding) mutable {
-      for (std::size_t range = first; range < last; range += step) finding = std::min(finding, all.items[range + next]);
+      for (std::size_t range = first; range < last; range += step) finding = std::min(finding, all[range + next]);
       ++next;
     });
   }
 }
 
 /// Each rank has compared its own files, so one of each kind is enough.
-void compare_fingerprints(group& ranks, input& own, std::vector<std::pair<std::string, fingerprint_kind>>& kinds) {
+void compare_fingerprints(communicator& ranks, input& own,
+                          std::vector<std::pair<std::string, fingerprint_kind>>& kinds) {
   std::set<std::string> seen;
   std::vector<std::string> told;
   for (const read_file& file : own.files) {
@@ -87,14 +90,14 @@ void keep_first_lines(input& own, const std::string& first_path) {
 
 }  // namespace
 
-void read_share(group& ranks, std::span<input> inputs, reading how) {
+void read_share(communicator& ranks, std::span<input> inputs, reading how) {
   std::vector<std::string> first_paths;
   for (input& each : inputs) {
     first_paths.push_back(each.files.empty() ? "" : each.files.front().file.path);
-    deal_files(ranks, each);
+    partition_files(ranks, each);
   }
   how.progress = [&](std::uint64_t bytes, std::uint64_t total) {
-    if (bytes != total && ranks.open_to_this_thread()) ranks.heed_alarm();
+    if (bytes != total) ranks.poll();
   };
   how.agree = [&] {
     for (input& each : inputs) agree_on_shared_files(ranks, each);

@@ -117,7 +117,7 @@ class shared_file {
 
 }  // namespace
 
-result_folder::result_folder(group& ranks, const settings& chosen, std::span<const input> inputs)
+result_folder::result_folder(communicator& ranks, const settings& chosen, std::span<const input> inputs)
     : ranks_(ranks), path_(chosen.output.path), files_(inputs.front().files.size()) {
   if (ranks.rank() == 0) {
     chosen.writes_back() ? open_folder_for(path_, inputs) : open_folder(path_, inputs);
@@ -125,7 +125,7 @@ result_folder::result_folder(group& ranks, const settings& chosen, std::span<con
     remove_marker(path_);
     for (const fs::path& old : files_in(path_, is_unfinished)) fs::remove(old);
   }
-  ranks.checkpoint();
+  ranks.barrier();
   if (!chosen.writes_back())
     part_ = std::make_unique<output_file>(fs::path(path_) / part_name(ranks.rank(), chosen.output.format));
 }
@@ -135,10 +135,10 @@ void result_folder::commit_parts(const char* counted, std::uint64_t count) {
   if (ranks_.rank() == 0) {
     for (const fs::path& old : files_in(path_, is_part)) fs::remove(old);
   }
-  ranks_.checkpoint();
+  ranks_.barrier();
   part_->commit();
   sync_folder(path_);
-  ranks_.checkpoint();
+  ranks_.barrier();
   if (ranks_.rank() == 0) write_marker(path_, {{"parts", ranks_.size()}, {counted, count}});
 }
 
@@ -163,17 +163,17 @@ void result_folder::write_shared_files(const input& source, const std::vector<bo
     own.push_back({0, ranks_.rank(), file.file.range->leads ? 1U : 0U});
     copy_kept_range(file, kept, [&](std::string_view bytes) { own.back().bytes += bytes.size(); });
   }
-  const detail::buckets<kept_range> all = all_gather<kept_range>(ranks_, own);
+  const std::vector<kept_range> all = ranks_.gather(own);
   std::deque<shared_file> files;
   std::vector<std::uint64_t> offsets(shared.size());
   for (std::size_t at = 0; at < shared.size(); ++at) {
-    const kept_range* range = &all[ranks_.rank()][at];
+    auto range = std::ranges::find(all, ranks_.rank(), &kept_range::rank) + static_cast<std::ptrdiff_t>(at);
     while (range->leads == 0) offsets[at] += (--range)->bytes;
     files.emplace_back(place_in_folder(path_, shared[at]->file), range->rank, own[at].leads != 0);
   }
-  ranks_.checkpoint();
+  ranks_.barrier();
   for (std::size_t at = 0; at < shared.size(); ++at) files[at].write(*shared[at], kept, offsets[at]);
-  ranks_.checkpoint();
+  ranks_.barrier();
   for (const shared_file& each : files) each.commit();
 }
 

@@ -8,19 +8,20 @@
 #include <string>
 #include <vector>
 
+#include <ssjoin/communicator.hpp>
 #include "flags/settings.hpp"
-#include "ranks.hpp"
 #include "reading/input.hpp"
 #include "writing/output_file.hpp"
 
 namespace ssjoin::cli {
 
 /// It has a part from each rank, or else a file for each of the first input's. Every call is collective, and comes
-/// within `group::together`.
+/// within `communicator::together`.
 class result_folder {
  public:
-  /// Before the files are dealt out. Removes the marker of an earlier run, whose files stay until they are replaced.
-  result_folder(group& ranks, const settings& chosen, std::span<const input> inputs);
+  /// Before the files are divided among the ranks. Removes the marker of an earlier run, whose files stay until they
+  /// are replaced.
+  result_folder(communicator& ranks, const settings& chosen, std::span<const input> inputs);
 
   [[nodiscard]] output_file& own_part() noexcept { return *part_; }
 
@@ -33,7 +34,7 @@ class result_folder {
  private:
   void write_shared_files(const input& source, const std::vector<bool>& kept);
 
-  group& ranks_;
+  communicator& ranks_;
   std::string path_;
   std::size_t files_;
   std::unique_ptr<output_file> part_;

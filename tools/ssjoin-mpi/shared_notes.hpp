@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
+#include "job/all_texts.hpp"
 #include "process/messages.hpp"
-#include "ranks.hpp"
 
 namespace ssjoin::cli {
 
@@ -19,7 +19,7 @@ class shared_notes {
   ~shared_notes() { held_notes = nullptr; }
 
   /// Collective.
-  void print(group& ranks) {
+  void print(communicator& ranks) {
     const std::vector<std::vector<std::string>> all = all_texts(ranks, std::exchange(notes_, {}));
     std::set<std::string> of_lower_ranks;
     for (std::size_t rank = 0; rank < all.size() && ranks.rank() == 0; ++rank) {

@@ -17,22 +17,33 @@ namespace {
 
 constexpr std::size_t flush_size = std::size_t{1} << 18;
 
-/// After the header, threads format runs of rows at once, and take turns to write them.
-template <std::invocable<row_formatter&, std::size_t> Format>
-void write_rows(output_file& file, const row_formatter& blank, std::size_t rows, std::size_t threads,
-                const Format& format_row) {
+}  // namespace
+
+void note_guarded_formulas() {
+  note(
+      "cells that a spreadsheet would run as formulas were written with an apostrophe before them. "
+      "--allow-formulas writes them as they are");
+}
+
+/// Threads format runs of rows at once, and take turns to write them.
+void write_rows(output_file& file, const result_format& format, row_kind kind, std::span<const match> rows,
+                bool with_header, std::size_t threads) {
   constexpr std::size_t rows_in_run = 16384;
-  const std::size_t runs = (rows + rows_in_run - 1) / rows_in_run;
-  file.write(blank.header);
+  const std::size_t runs = (rows.size() + rows_in_run - 1) / rows_in_run;
+  const row_formatter blank(format, kind);
+  if (with_header) file.write(blank.header);
   thread_team team(threads);
   std::vector<row_formatter> formatters(std::min(team.size(), runs), blank);
   std::mutex mutex;
   std::condition_variable turn_passed;
   std::size_t turn = 0;
   const auto write_run = [&](std::size_t run, row_formatter& own) {
-    const std::size_t last = std::min(rows, (run + 1) * rows_in_run);
+    const std::size_t last = std::min(rows.size(), (run + 1) * rows_in_run);
     for (std::size_t row = run * rows_in_run; row < last; own.clear()) {
-      while (row < last && own.size() < 16 * flush_size) format_row(own, row++);
+      for (; row < last && own.size() < 4 * flush_size; ++row) {
+        __builtin_prefetch(&rows[std::min(row + 40, rows.size() - 1)]);
+        kind == row_kind::pair ? own.pair(rows[row]) : own.member(rows[row].left, rows[row].right);
+      }
       std::unique_lock lock(mutex);
       turn_passed.wait(lock, [&] { return turn == run || team.failed(); });
       team.poll();
@@ -51,34 +62,13 @@ void write_rows(output_file& file, const row_formatter& blank, std::size_t rows,
   });
 }
 
-}  // namespace
-
-void note_guarded_formulas() {
-  note(
-      "cells that a spreadsheet would run as formulas were written with an apostrophe before them. "
-      "--allow-formulas writes them as they are");
-}
-
-void write_pairs(output_file& file, const result_format& format, std::span<const match> pairs, std::size_t threads) {
-  write_rows(file, {format, row_kind::pair}, pairs.size(), threads, [&](row_formatter& out, std::size_t row) {
-    __builtin_prefetch(&pairs[std::min(row + 40, pairs.size() - 1)]);
-    out.pair(pairs[row]);
-  });
-}
-
-void write_clusters(output_file& file, const result_format& format, std::span<const std::uint64_t> firsts,
-                    std::size_t threads, std::uint64_t start) {
-  write_rows(file, {format, row_kind::member}, firsts.size(), threads,
-             [&](row_formatter& out, std::size_t row) { out.member(start + row, firsts[row]); });
-}
-
 struct pair_stream::worker_state {
   row_formatter out;
   std::uint64_t pairs = 0;
 };
 
-pair_stream::pair_stream(output_file& file, const result_format& format, std::size_t workers, matched_records* matched)
-    : file_(file), matched_(matched), workers_(workers, worker_state{{format, row_kind::pair}}) {
+pair_stream::pair_stream(output_file& file, const result_format& format, std::size_t workers)
+    : file_(file), workers_(workers, worker_state{{format, row_kind::pair}}) {
   file.write(workers_.front().out.header);
 }
 
@@ -90,9 +80,6 @@ void pair_stream::add(std::size_t worker, const found_pairs& pairs) {
   pairs.for_each_match([&](const match& found) {
     own.out.pair(found);
     if (own.out.size() >= flush_size) flush(own);
-    if (matched_ == nullptr) return;
-    matched_->seen[found.left].store(true, std::memory_order_relaxed);
-    if (matched_->unordered) matched_->seen[found.right].store(true, std::memory_order_relaxed);
   });
 }
 
@@ -102,12 +89,6 @@ std::uint64_t pair_stream::finish() {
     flush(own);
     pairs += own.pairs;
   }
-  worker_state& last = workers_.front();
-  for (std::size_t record = 0; matched_ != nullptr && record < matched_->seen.size(); ++record) {
-    if (!matched_->seen[record]) last.out.pair({record, match::none});
-    if (last.out.size() >= flush_size) flush(last);
-  }
-  flush(last);
   return pairs;
 }
 
@@ -145,7 +126,17 @@ std::string statistics_json(const statistics& stats, double read_seconds, const 
   json += more;
   count("threads", stats.threads);
   append_json(json.append(R"(,"instruction_set":)"), stats.instruction_set);
-  json += R"(,"plan":[)";
+  const route_taken& route = stats.route;
+  json += R"(,"route":{"partitioners":[)";
+  for (const auto& [ran, name] : {std::pair(route.by_rank, "rank"), {route.by_size, "size"}, {route.by_key, "key"}}) {
+    if (ran) append_json(json.append(json.back() == '[' ? "" : ","), name);
+  }
+  if (json.back() == '[') append_json(json, "whole");
+  append_json(json.append(R"(],"exchange":)"), route.exchange);
+  count("spilled_bytes", route.spilled_bytes);
+  count("pruned", route.pruned);
+  count("copies", route.copies);
+  json += R"(},"plan":[)";
   for (const plan_step& step : stats.plan) {
     append_json(json.append(json.back() == '[' ? "" : ",").append(R"({"scan":)"), step.scan);
     count("least_size", step.least_size);

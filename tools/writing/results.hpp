@@ -48,25 +48,18 @@ struct result_format {
 
 void note_guarded_formulas();
 
-/// Writes the header and the pairs, formatted by many threads. With 0 threads, one for each core.
-/// A `match::none` leaves the right side and the score empty.
-void write_pairs(output_file& file, const result_format& format, std::span<const match> pairs, std::size_t threads);
+/// A pair, or a record on the left with the one that names its cluster on the right.
+enum class row_kind : std::uint8_t { pair, member };
 
-/// The same for each record from `start` on, and the first record of its cluster.
-void write_clusters(output_file& file, const result_format& format, std::span<const std::uint64_t> firsts,
-                    std::size_t threads, std::uint64_t start = 0);
-
-/// For `--how left`, the left records that pairs were written for.
-struct matched_records {
-  std::vector<std::atomic<bool>> seen;
-  /// A pair's right record is one of them too.
-  bool unordered = false;
-};
+/// The rows are formatted by many threads: with 0, one for each core. In a pair, a `match::none` leaves the right side
+/// and the score empty.
+void write_rows(output_file& file, const result_format& format, row_kind kind, std::span<const match> rows,
+                bool with_header, std::size_t threads);
 
 /// The collector of `written_pairs`.
 class pair_stream {
  public:
-  pair_stream(output_file& file, const result_format& format, std::size_t workers, matched_records* matched);
+  pair_stream(output_file& file, const result_format& format, std::size_t workers);
   pair_stream(const pair_stream&) = delete;
   pair_stream& operator=(const pair_stream&) = delete;
   ~pair_stream();
@@ -80,7 +73,6 @@ class pair_stream {
   void flush(worker_state& own);
 
   output_file& file_;
-  matched_records* matched_;
   std::vector<worker_state> workers_;
   std::mutex mutex_;
 };
@@ -88,12 +80,11 @@ class pair_stream {
 /// An Output that writes the header, and then the pairs as they are found. Each thread formats its own.
 struct written_pairs {
   static constexpr needs need = needs::scores;
+  static constexpr bool any_row_count = true;
   output_file* file = nullptr;
   const result_format* format = nullptr;
-  /// If not null, the records that are in no pair follow at the end.
-  matched_records* matched = nullptr;
 
-  [[nodiscard]] pair_stream start(const job& join) const { return {*file, *format, join.workers, matched}; }
+  [[nodiscard]] pair_stream start(const job& join) const { return {*file, *format, join.workers}; }
 };
 
 /// One line of JSON. `more` holds further members, each written as `,"name":value`.

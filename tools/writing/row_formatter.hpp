@@ -20,8 +20,6 @@
 
 namespace ssjoin::cli {
 
-enum class row_kind : std::uint8_t { pair, member };
-
 /// One thread's text, on its way to the file.
 class alignas(128) row_formatter {
  public:
@@ -71,7 +69,7 @@ class alignas(128) row_formatter {
 
   void member(std::uint64_t record, std::uint64_t first) {
     id(format_.left, record);
-    id(format_.left, first);
+    id(format_.right, first);
     carried(format_.left, record);
     shown(format_.left, record);
     end_row();

@@ -2,10 +2,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <mutex>
+#include <optional>
+#include <ssjoin/detail/output/components.hpp>
 #include <ssjoin/detail/output/union_find.hpp>
-#include <ssjoin/detail/plan/chosen_once.hpp>
-#include <ssjoin/detail/plan/copies.hpp>
-#include <ssjoin/detail/plan/plan.hpp>
+#include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/policies.hpp>
@@ -15,46 +16,58 @@
 
 namespace ssjoin::detail {
 
-template <on_demand = void>
+template <on_demand Used = void>
 class cluster_collector {
  public:
-  explicit cluster_collector(const job& join) : job_(join), clusters_(join.left.size()) {}
+  static constexpr bool plans_its_join = true;
 
-  /// Copies match the same sets, so only one of them is joined. If they do not match each other, they match nothing.
-  chosen_once plan(const row_groups& groups) {
-    if (job_.similarity.threshold().numerator == 0) {
-      unite_groups(groups);
-      return {job_, job_.similarity};
-    }
-    const collection& sets = job_.sets;
-    std::vector<set_id> distinct =
-        without_copies(sets, job_.left, groups.left, groups.count, 1, [&](set_id copy, set_id original) {
-          const std::uint32_t size = sets.weight_of(copy);
-          if (job_.similarity.accepts(size, size, size)) clusters_.unite(sets.position(copy), sets.position(original));
-        });
-    return {job_, job_.similarity.either_way(), std::move(distinct)};
+  explicit cluster_collector(const job& join) noexcept : job_(join) {}
+
+  /// Copies match the same rows, so only one of them is joined. Each part is boiled down to a link for each row.
+  template <join_source Source>
+  void run(const route<Source>& way) {
+    constexpr std::uint64_t bytes_of_row = 13;
+    const basic_row_owners<Used> owners = way.source.owners(0);
+    way.source.space().check_capacity(owners.own(), bytes_of_row);
+    components<Used> clusters(way.source.space(), owners, job_.team);
+    const std::vector<bool> distinct = way.collapse_copies(
+        0, job_.similarity,
+        [&](std::size_t row, std::uint64_t original) { clusters.link(owners.first() + row, original); });
+    const request wanted{.similarity = job_.similarity.either_way(),
+                         .left = &distinct,
+                         .rows = owners.own(),
+                         .bytes_of_row = bytes_of_row};
+    way.for_each_part(wanted, [&](const part& each) {
+      cluster_collector within(each.join);
+      way.local.run(each,
+                    [&](std::size_t worker, const found_pairs& pairs) { return within.add(worker, pairs), true; });
+      union_find& joined = within.joined();
+      for (std::size_t at = 0; at < joined.size(); ++at) {
+        if (joined.root(at) != at) clusters.link(each.row_at(at), each.row_at(joined.root(at)));
+      }
+      return true;
+    });
+    labels_ = std::move(clusters).finish();
   }
 
   void add(std::size_t /*worker*/, const found_pairs& pairs) {
-    pairs.for_each_pair([this](std::uint64_t left, std::uint64_t right) { clusters_.unite(left, right); });
+    pairs.for_each_pair([&all = joined(), first_right = job_.self() ? 0 : job_.left.size()](
+                            std::uint64_t left, std::uint64_t right) { all.unite(left, first_right + right); });
   }
 
-  std::vector<std::uint64_t> finish() {
-    std::vector<std::uint64_t> labels(job_.left.size());
-    for (std::size_t row = 0; row < labels.size(); ++row) labels[row] = clusters_.root(row);
-    return labels;
-  }
+  std::vector<std::uint64_t> finish() { return labels_ ? std::move(*labels_) : joined().roots(0); }
 
  private:
-  void unite_groups(const row_groups& groups) {
-    const group_codes group_of = groups.left;
-    std::vector<std::uint32_t> some_member(groups.count);
-    for (std::uint32_t row = 0; row < job_.left.size(); ++row) some_member[group_of(row)] = row;
-    for (std::uint32_t row = 0; row < job_.left.size(); ++row) clusters_.unite(row, some_member[group_of(row)]);
+  /// Of the left rows, and then any right ones.
+  union_find& joined() {
+    std::call_once(made_, [this] { joined_ = union_find(job_.left.size() + (job_.self() ? 0 : job_.right.size())); });
+    return joined_;
   }
 
   const job& job_;
-  union_find clusters_;
+  std::once_flag made_;
+  union_find joined_{0};
+  std::optional<std::vector<std::uint64_t>> labels_;
 };
 
 }  // namespace ssjoin::detail
@@ -65,11 +78,13 @@ namespace ssjoin::output {
 /// position in its cluster. No pair is stored. Throws `std::invalid_argument` for two inputs, or for a shard.
 struct clusters {
   static constexpr needs need = needs::pairs;
+  static constexpr bool any_row_count = true;
 
-  static detail::cluster_collector<> start(const job& join) {
+  template <detail::on_demand Used = void>
+  static detail::cluster_collector<Used> start(const job& join) {
     if (!join.self()) throw std::invalid_argument("clusters need a self-join, but this join has two inputs");
     detail::refuse_shards(join, "clusters");
-    return detail::cluster_collector<>(join);
+    return detail::cluster_collector<Used>(join);
   }
 };
 

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <ssjoin/communicator.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/policies.hpp>
@@ -14,6 +15,8 @@ class pair_counter {
   void add(std::size_t /*worker*/, const found_pairs& pairs) noexcept {
     total_.fetch_add(pairs.size(), std::memory_order_relaxed);
   }
+  void merge(const communicator& ranks) { total_ = ranks.sum(total_); }
+
   [[nodiscard]] std::uint64_t finish() const noexcept { return total_.load(); }
 
  private:

@@ -32,6 +32,18 @@ inline void add_to_bar(score_bar& bar, const score_bar& more) noexcept {
   bar.pairs += more.pairs;
 }
 
+/// Takes the bars of several parts of one join, end to end.
+template <on_demand = void>
+std::vector<score_bar> merged_bars(const std::vector<score_bar>& parts) {
+  std::vector<score_bar> bars;
+  for (std::size_t at = 0; const score_bar& each : parts) {
+    if (at != 0 && each.least <= bars[at - 1].least) at = 0;
+    if (at == bars.size()) bars.push_back({each.least});
+    add_to_bar(bars[at++], each);
+  }
+  return bars;
+}
+
 template <on_demand = void>
 class score_bars {
  public:

@@ -1,13 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
-#include <span>
 #include <ssjoin/detail/output/leader_finder.hpp>
-#include <ssjoin/detail/plan/copies.hpp>
-#include <ssjoin/detail/plan/plan.hpp>
-#include <ssjoin/detail/plan/set_finder.hpp>
+#include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/linkage.hpp>
 #include <ssjoin/policies.hpp>
@@ -17,74 +14,36 @@
 
 namespace ssjoin::detail {
 
-/// Its own plan: a part for each of the finder's rounds.
 template <on_demand Used = void>
 class leader_collector {
  public:
-  leader_collector(const job& join, linkage kind, std::size_t room)
-      : job_(join),
-        finder_(join.left.size(), kind, room, join.workers),
-        find_sets_(join.sets, join.left),
-        current_(join) {}
+  static constexpr bool plans_its_join = true;
 
-  leader_collector& plan(const row_groups& groups) {
-    row_list rows;
-    if (job_.similarity.threshold().numerator == 0) {
-      take_groups_for_copies(groups);
-    } else {
-      const collection& sets = job_.sets;
-      rows = without_copies(sets, job_.left, groups.left, groups.count, 1, [&](set_id copy, set_id original) {
-        const std::uint32_t size = sets.weight_of(copy);
-        if (job_.similarity.accepts(size, size, size)) finder_.set_copy(sets.position(copy), sets.position(original));
-      });
-      for (std::uint32_t& each : rows) each = static_cast<std::uint32_t>(sets.position(each));
-      buffer<std::uint32_t> scratch;
-      radix_sort(std::span(rows), scratch, [](std::uint32_t row) { return row; });
-    }
-    round_ = &finder_.first_round(std::move(rows));
-    return *this;
+  leader_collector(const job& join, linkage kind, std::size_t capacity) noexcept
+      : job_(join), kind_(kind), capacity_(capacity) {}
+
+  template <join_source Source>
+  void run(const route<Source>& way) {
+    using finder = leader_finder<Used>;
+    const std::uint64_t rows = job_.left.size();
+    const std::size_t capacity =
+        way.source.space().capacity_for(std::min<std::uint64_t>(capacity_, rows * rows), finder::bytes_of_pair);
+    way.source.space().check_capacity(rows, finder::bytes_of_row);
+    const copy_classes<Used> classes(way, 0, job_.similarity);
+    labels_ = finder(classes, kind_, capacity, way.source.space().ranks).run(way);
   }
 
-  const part* next(bool /*cut_short*/) {
-    current_.clear();
-    if (std::exchange(begun_, true)) round_ = &finder_.next_round();
-    for (; !round_->left.empty(); round_ = &finder_.next_round()) {
-      const std::vector<set_id> left = find_sets_(round_->left);
-      const std::vector<set_id> right = find_sets_(round_->right);
-      const chosen_sets chosen{left, right, right.empty()};
-      if (chosen.pairs() == 0) continue;
-      part& own = current_.hold(chosen, share_);
-      own.join.similarity = job_.similarity.either_way();
-      share_ /= 8;
-      return &own;
-    }
-    return nullptr;
+  static void add(std::size_t /*worker*/, const found_pairs& /*pairs*/) {
+    throw std::logic_error("output::leaders plans its own join, so no other Output can wrap it");
   }
 
-  bool add(std::size_t worker, const found_pairs& pairs) {
-    if (!begun_) throw std::logic_error("output::leaders plans its own join, so no other Output can wrap it");
-    return finder_.add(worker, pairs);
-  }
-
-  [[nodiscard]] std::vector<std::uint64_t> finish() const { return finder_.finish(); }
+  std::vector<std::uint64_t> finish() { return std::move(labels_); }
 
  private:
-  void take_groups_for_copies(const row_groups& groups) {
-    std::vector<std::optional<std::uint32_t>> firsts(groups.count);
-    for (std::uint32_t row = 0; row < job_.left.size(); ++row) {
-      std::optional<std::uint32_t>& first = firsts[groups.left(row)];
-      if (first) finder_.set_copy(row, *first);
-      first = first.value_or(row);
-    }
-  }
-
   const job& job_;
-  leader_finder<Used> finder_;
-  set_finder<Used> find_sets_;
-  part_holder current_;
-  const row_round* round_ = nullptr;
-  bool begun_ = false;
-  double share_ = 0.875;
+  linkage kind_;
+  std::size_t capacity_;
+  std::vector<std::uint64_t> labels_;
 };
 
 }  // namespace ssjoin::detail
@@ -106,7 +65,7 @@ struct leaders {
     if (kind == linkage::single) throw std::invalid_argument("single linkage has no leaders: use output::clusters");
     if (!join.self()) throw std::invalid_argument("clusters need a self-join, but this join has two inputs");
     detail::refuse_shards(join, "clusters");
-    return {join, kind, room != 0 ? room : detail::leader_finder<Used>::usual_room(join.left.size())};
+    return {join, kind, room != 0 ? room : 16 * std::size_t{join.left.size()} + (std::size_t{1} << 22)};
   }
 };
 

@@ -3,75 +3,102 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <mutex>
+#include <optional>
 #include <ssjoin/detail/basics/arrays.hpp>
-#include <ssjoin/detail/plan/chosen_once.hpp>
-#include <ssjoin/detail/plan/copies.hpp>
-#include <ssjoin/detail/plan/plan.hpp>
+#include <ssjoin/detail/exchange/row_owners.hpp>
+#include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/policies.hpp>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
 namespace ssjoin::detail {
 
-template <on_demand = void>
+template <on_demand Used = void>
 class match_marker {
  public:
-  explicit match_marker(const job& join) : job_(join), matched_(join.left.size()) {}
+  static constexpr bool plans_its_join = true;
 
-  /// Copies match the same sets, so one of them is joined, or in a self-join two, which may match each other.
-  chosen_once plan(const row_groups& groups) {
-    if (job_.similarity.threshold().numerator == 0) {
-      mark_groups(groups);
-      return {job_, job_.similarity};
-    }
-    const collection& sets = job_.sets;
-    std::vector<set_id> left =
-        without_copies(sets, job_.left, groups.left, groups.count, job_.self() ? 2 : 1,
-                       [&](set_id copy, set_id original) { copies_.push_back({copy, original}); });
-    if (job_.self()) return {job_, job_.similarity, std::move(left)};
-    return {job_, job_.similarity, std::move(left),
-            without_copies(sets, job_.right, groups.right, groups.count, 1, [](set_id, set_id) {})};
+  /// With `both_ways`, a pair's right row is matched too.
+  match_marker(const job& join, bool both_ways) noexcept : job_(join), both_ways_(both_ways) {}
+
+  /// Copies match the same rows, so only one of them is joined. In a self-join they match each other.
+  template <join_source Source>
+  void run(const route<Source>& way) {
+    const bool self = way.source.self();
+    const basic_row_owners<Used> owners = way.source.owners(0);
+    std::vector<bool>& matched = matched_.emplace(owners.own());
+    basic_exchange<Used> remote(way.source.space(), 1);
+    std::vector<std::uint64_t> marks;
+    const auto mark = [&](std::uint64_t row) {
+      owners.owns(row) ? void(matched[row - owners.first()] = true) : marks.push_back(row);
+    };
+    const auto send_marks = [&] {
+      const auto lists = owners.by_owner(std::exchange(marks, {}), [](std::uint64_t row) { return row; });
+      for (std::size_t rank = 0; rank < lists.size(); ++rank)
+        remote.append(rank, 0, bytes_of<std::uint64_t>(lists[rank]));
+    };
+
+    std::vector<std::uint32_t> copies;
+    std::vector<std::uint64_t> originals;
+    const std::vector<bool> left =
+        way.collapse_copies(0, job_.similarity, [&](std::size_t row, std::uint64_t original) {
+          if (self) return mark(owners.first() + row), mark(original);
+          copies.push_back(static_cast<std::uint32_t>(row));
+          originals.push_back(original);
+        });
+    const std::vector<bool> right =
+        self ? left : way.collapse_copies(1, job_.similarity, [](std::size_t, std::uint64_t) {});
+    const request wanted{
+        .similarity = job_.similarity, .left = &left, .right = &right, .rows = copies.size(), .bytes_of_row = 32};
+    way.for_each_part(wanted, [&](const part& each) {
+      match_marker within(each.join, self && job_.similarity.symmetric());
+      way.local.run(each,
+                    [&](std::size_t worker, const found_pairs& pairs) { return within.add(worker, pairs), true; });
+      for (std::size_t at = 0; at < within.flags().size(); ++at) {
+        if (within.flags()[at]) mark(each.row_at(at));
+      }
+      send_marks();
+      return true;
+    });
+    send_marks();
+    remote.deliver();
+    remote.template for_each<std::uint64_t>(0, mark);
+    originals = owners.ask(std::move(originals), [&](std::size_t row) { return matched[row] ? 1U : 0U; });
+    for (std::size_t at = 0; at < copies.size(); ++at) matched[copies[at]] = originals[at] != 0;
   }
 
   void add(std::size_t /*worker*/, const found_pairs& pairs) {
-    const bool both_ways = job_.self() && job_.similarity.symmetric();
-    pairs.for_each_pair([&](std::uint64_t left, std::uint64_t right) {
+    // Most rows that have one match have many, and a mere read leaves the cache line to all threads.
+    const auto mark = [&all = flags()](std::uint64_t at) {
+      if (!all[at].load(std::memory_order_relaxed)) all[at].store(true, std::memory_order_relaxed);
+    };
+    pairs.for_each_pair([&, first_right = job_.self() ? 0 : job_.left.size()](std::uint64_t left, std::uint64_t right) {
       mark(left);
-      if (both_ways) mark(right);
+      if (both_ways_) mark(first_right + right);
     });
   }
 
   std::vector<bool> finish() {
-    std::vector<bool> result(matched_.begin(), matched_.end());
-    for (const auto& [copy, original] : copies_)
-      result[job_.sets.position(copy)] = matched_[job_.sets.position(original)];
-    return result;
+    return matched_ ? std::move(*matched_) : std::vector<bool>(flags().begin(), flags().end());
   }
 
  private:
-  struct set_aside {
-    set_id copy;
-    set_id original;
-  };
-
-  /// Most rows that have one match have many, and a mere read leaves the cache line to all threads.
-  void mark(std::uint64_t row) noexcept {
-    if (!matched_[row].load(std::memory_order_relaxed)) matched_[row].store(true, std::memory_order_relaxed);
-  }
-
-  void mark_groups(const row_groups& groups) {
-    std::vector<std::uint32_t> members(groups.count);
-    for (std::uint32_t row = 0; row < job_.right.size(); ++row) ++members[groups.right(row)];
-    for (std::uint32_t row = 0; row < job_.left.size(); ++row) {
-      if (members[groups.left(row)] > (job_.self() ? 1U : 0U)) mark(row);
-    }
+  /// Of the left rows, and then of any right ones that can be matched.
+  fixed_array<std::atomic<bool>>& flags() {
+    std::call_once(made_,
+                   [this] { flags_.emplace(job_.left.size() + (both_ways_ && !job_.self() ? job_.right.size() : 0)); });
+    return *flags_;  // NOLINT(bugprone-unchecked-optional-access): it was just made
   }
 
   const job& job_;
-  fixed_array<std::atomic<bool>> matched_;
-  plain_list<set_aside> copies_;
+  bool both_ways_;
+  std::once_flag made_;
+  std::optional<fixed_array<std::atomic<bool>>> flags_;
+  std::optional<std::vector<bool>> matched_;
 };
 
 }  // namespace ssjoin::detail
@@ -82,11 +109,12 @@ namespace ssjoin::output {
 /// No pair is stored. Throws `std::invalid_argument` for a shard.
 struct matched {
   static constexpr needs need = needs::pairs;
+  static constexpr bool any_row_count = true;
 
   template <detail::on_demand Used = void>
   static detail::match_marker<Used> start(const job& join) {
     detail::refuse_shards(join, "matched rows");
-    return detail::match_marker<Used>(join);
+    return {join, join.self() && join.similarity.symmetric()};
   }
 };
 

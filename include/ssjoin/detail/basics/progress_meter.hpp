@@ -33,4 +33,13 @@ class progress_meter {
   double reported_ = 0;
 };
 
+/// A stage's part of a join's progress.
+struct stage_progress {
+  progress_meter& meter;
+  double share;
+
+  [[nodiscard]] stage_progress part(double fraction) const noexcept { return {meter, share * fraction}; }
+  void finish_one_of(std::size_t tasks) const { meter.advance(share / static_cast<double>(tasks)); }
+};
+
 }  // namespace ssjoin::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fcntl.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -14,13 +15,22 @@
 
 namespace ssjoin::detail {
 
+/// An empty `folder` stands for `$TMPDIR`, or else /tmp.
+inline std::string temporary_folder(std::string folder) {
+  const char* variable = std::getenv("TMPDIR");
+  if (folder.empty()) folder = variable != nullptr && *variable != '\0' ? variable : "/tmp";
+  return folder;
+}
+
+inline std::uint64_t free_disk_bytes(const std::string& folder) {
+  struct statvfs disk{};
+  return statvfs(temporary_folder(folder).c_str(), &disk) == 0 ? std::uint64_t{disk.f_bavail} * disk.f_frsize : 0;
+}
+
 /// A file that has no name, so that the system removes it however the process ends.
 class temporary_file {
  public:
-  /// An empty `folder` stands for `$TMPDIR`, or else /tmp.
-  explicit temporary_file(std::string folder) : folder_(std::move(folder)) {
-    const char* variable = std::getenv("TMPDIR");
-    if (folder_.empty()) folder_ = variable != nullptr && *variable != '\0' ? variable : "/tmp";
+  explicit temporary_file(std::string folder) : folder_(temporary_folder(std::move(folder))) {
 #ifdef O_TMPFILE
     file_ = open(folder_.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
     if (file_ >= 0) return;

@@ -8,7 +8,7 @@
 #include <numeric>
 #include <span>
 #include <ssjoin/collection.hpp>
-#include <ssjoin/detail/plan/part.hpp>
+#include <ssjoin/detail/partition/part.hpp>
 #include <ssjoin/pass.hpp>
 #include <ssjoin/sink.hpp>
 #include <vector>

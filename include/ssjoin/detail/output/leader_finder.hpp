@@ -7,9 +7,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <ssjoin/communicator.hpp>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
-#include <ssjoin/detail/plan/row_groups.hpp>
+#include <ssjoin/detail/output/copy_classes.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/linkage.hpp>
 #include <utility>
@@ -17,135 +18,133 @@
 
 namespace ssjoin::detail {
 
-/// A join of some rows with each other, or if `right` has any, with those.
-struct row_round {
-  row_list left;
-  row_list right;
-};
-
-template <on_demand = void>
+template <on_demand Used = void>
 class leader_finder {
  public:
-  /// It holds at most `room` pairs. The measure must be symmetric.
-  leader_finder(std::uint32_t rows, linkage kind, std::size_t room, std::size_t workers)
-      : by_matches_(kind == linkage::butina), room_(std::max<std::size_t>(room, 1)), rows_(rows), stores_(workers) {
-    for (std::uint32_t row = 0; row < rows; ++row) rows_[row].original = rows_[row].first_in_order = row;
-  }
+  static constexpr std::uint64_t bytes_of_row = 48;
+  static constexpr std::uint64_t bytes_of_pair = 32;
 
-  static std::size_t usual_room(std::size_t rows) noexcept { return 16 * rows + (std::size_t{1} << 22); }
+  /// It holds at most `capacity` pairs. Copies are left out of the joins.
+  leader_finder(const copy_classes<Used>& classes, linkage kind, std::size_t capacity, communicator& ranks)
+      : classes_(classes),
+        ranks_(ranks),
+        by_matches_(kind == linkage::butina),
+        capacity_(std::max<std::size_t>(capacity, 1)),
+        rows_(classes.rows()),
+        waiting_(classes.firsts()) {}
 
-  /// The two match each other and the same rows, and the copy is the later. It is then left out of the joins.
-  void set_copy(std::uint64_t copy, std::uint64_t original) noexcept {
-    row_state& own = rows_[original];
-    rows_[copy].original = static_cast<std::uint32_t>(original);
-    ++own.copies;
-    if (by_matches_) own.first_in_order = std::max(own.first_in_order, static_cast<std::uint32_t>(copy));
-  }
-
-  /// Takes the rows that may match any but their copies.
-  const row_round& first_round(row_list rows) {
-    waiting_ = std::move(rows);
-    block_size_ = waiting_.size();
-    counting_ = by_matches_;
-    return round_within_block();
-  }
-
-  /// At the end it has no rows.
-  const row_round& next_round() {
-    if (!round_.right.empty()) {
-      std::erase_if(waiting_, [this](std::uint32_t row) { return rows_[row].leader != nobody; });
-      block_size_ *= 2;
-      return round_within_block();
+  /// Collective. For each of this rank's rows, the kept row that names its cluster.
+  template <join_source Source>
+  std::vector<std::uint64_t> run(const route<Source>& way) {
+    request wanted{.similarity = way.whole.similarity.either_way(),
+                   .reserved = capacity_ * bytes_of_pair,
+                   .rows = rows_.size(),
+                   .bytes_of_row = bytes_of_row,
+                   .share = 0.875};
+    const auto join = [&](std::span<const std::uint32_t> left, std::span<const std::uint32_t> right,
+                          pair_receiver receive) {
+      const std::vector<bool> own_left = classes_.own_among(left);
+      const std::vector<bool> own_right = classes_.own_among(right);
+      wanted.left = &own_left;
+      wanted.right = &own_right;
+      wanted.across = !right.empty();
+      way.join(wanted, receive);
+      wanted.share /= 8;
+    };
+    bool tallies = by_matches_;
+    for (std::size_t block_size = waiting_.size(); !waiting_.empty();) {
+      row_list block(waiting_.begin(),
+                     waiting_.begin() + static_cast<std::ptrdiff_t>(std::min(block_size, waiting_.size())));
+      fixed_array<padded<plain_list<std::uint64_t>>> stores(way.whole.workers);
+      stored_ = 0;
+      join(block, {},
+           [&](std::size_t worker, const found_pairs& pairs) { return keep(pairs, tallies, stores[worker].value); });
+      if (std::exchange(tallies, false)) order_by_matches(block);
+      if (ranks_.sum(stored_) > capacity_) {
+        block_size = block.size() / 4 + 1;
+        continue;
+      }
+      settle(block, stores);
+      waiting_.erase(waiting_.begin(), waiting_.begin() + std::ssize(block));
+      if (waiting_.empty()) break;
+      drop_claimed(block);
+      join(block, waiting_, [&](std::size_t, const found_pairs& pairs) {
+        pairs.for_each_pair(
+            [this](std::uint64_t kept, std::uint64_t row) { claim(row, static_cast<std::uint32_t>(kept)); });
+        return true;
+      });
+      merge_claims();
+      drop_claimed(waiting_);
+      block_size *= 2;
     }
-    if (std::exchange(counting_, false)) order_by_matches();
-    if (stored_ > room_) {
-      block_size_ = round_.left.size() / 4 + 1;
-      return round_within_block();
-    }
-    settle_block();
-    waiting_.erase(waiting_.begin(), waiting_.begin() + std::ssize(round_.left));
-    std::erase_if(round_.left, [this](std::uint32_t row) { return waiting_.empty() || rows_[row].leader != nobody; });
-    round_.right = waiting_;
-    std::sort(round_.right.begin(), round_.right.end());
-    return round_;
-  }
-
-  /// Any thread may call it. Returns false if the rest of the round is of no use.
-  bool add(std::size_t worker, const found_pairs& pairs) {
-    if (!round_.right.empty()) {
-      pairs.for_each_pair(
-          [this](std::uint64_t kept, std::uint64_t row) { claim(row, static_cast<std::uint32_t>(kept)); });
-      return true;
-    }
-    const bool fits = (stored_ += pairs.size()) <= room_;
-    if (!fits && !counting_) return false;
-    pairs.for_each_pair([&, &own = stores_[worker].value](std::uint64_t one, std::uint64_t other) {
-      if (fits) own.push_back(one << 32 | other);
-      if (!counting_) return;
-      rows_[one].matches.fetch_add(rows_[other].copies + 1, std::memory_order_relaxed);
-      rows_[other].matches.fetch_add(rows_[one].copies + 1, std::memory_order_relaxed);
-    });
-    return true;
-  }
-
-  [[nodiscard]] std::vector<std::uint64_t> finish() const {
-    std::vector<std::uint64_t> labels(rows_.size());
-    for (std::size_t row = 0; row < labels.size(); ++row) {
-      const row_state& own = rows_[rows_[row].original];
-      labels[row] = (own.leader == nobody ? own : rows_[own.leader]).first_in_order;
-    }
-    return labels;
+    return labels();
   }
 
  private:
   static constexpr std::uint32_t nobody = ~std::uint32_t{0};
 
   struct row_state {
-    std::uint32_t original = 0;
-    std::uint32_t copies = 0;
-    /// Of this row and its copies.
-    std::uint32_t first_in_order = 0;
     std::atomic<std::uint32_t> matches{0};
     std::atomic<std::uint32_t> leader{nobody};
   };
 
+  [[nodiscard]] std::uint32_t count_of(std::uint64_t row) const noexcept {
+    return static_cast<std::uint32_t>(classes_[row].size());
+  }
+
+  /// Of a row and its copies, the one whose turn comes first.
+  [[nodiscard]] std::uint32_t first_in_order(std::uint64_t row) const noexcept {
+    return by_matches_ ? classes_[row].back() : classes_[row].front();
+  }
+
   /// Rows are taken in the order of this.
   [[nodiscard]] std::uint64_t turn_of(std::uint64_t row) const noexcept {
-    const row_state& own = rows_[row];
-    return by_matches_ ? ~(std::uint64_t{own.matches + own.copies} << 32 | own.first_in_order) : row;
+    return by_matches_ ? ~(std::uint64_t{rows_[row].matches + count_of(row)} << 32 | first_in_order(row)) : row;
   }
 
-  void order_by_matches() {
+  /// Returns false if the rest of the join is of no use.
+  bool keep(const found_pairs& pairs, bool tallies, plain_list<std::uint64_t>& store) {
+    const bool fits = (stored_ += pairs.size()) <= capacity_;
+    if (!fits && !tallies) return false;
+    pairs.for_each_pair([&](std::uint64_t one, std::uint64_t other) {
+      if (fits) store.push_back(one << 32 | other);
+      if (!tallies) return;
+      rows_[one].matches.fetch_add(count_of(other), std::memory_order_relaxed);
+      rows_[other].matches.fetch_add(count_of(one), std::memory_order_relaxed);
+    });
+    return true;
+  }
+
+  /// The block is all the rows.
+  void order_by_matches(row_list& block) {
+    std::vector<std::uint64_t> matches(block.size());
+    for (std::size_t at = 0; at < block.size(); ++at) matches[at] = rows_[block[at]].matches;
+    ranks_.reduce(matches, communicator::reduction::sum);
+    for (std::size_t at = 0; at < block.size(); ++at)
+      rows_[block[at]].matches = static_cast<std::uint32_t>(matches[at]);
     buffer<std::uint32_t> scratch;
-    radix_sort(std::span(waiting_), scratch, [this](std::uint32_t row) { return turn_of(row); });
-  }
-
-  const row_round& round_within_block() {
-    for (auto& [own] : stores_) own = {};
-    stored_ = 0;
-    round_ = {
-        {waiting_.begin(), waiting_.begin() + static_cast<std::ptrdiff_t>(std::min(block_size_, waiting_.size()))}, {}};
-    std::sort(round_.left.begin(), round_.left.end());
-    return round_;
+    radix_sort(std::span(block), scratch, [this](std::uint32_t row) { return turn_of(row); });
+    waiting_ = block;
   }
 
   /// Goes through the pairs by the turn of their earlier row, which by then is known to be kept or not.
-  void settle_block() {
-    std::vector<std::uint32_t> place(rows_.size());
-    for (std::uint32_t at = 0; at < round_.left.size(); ++at) place[waiting_[at]] = at;
-    buffer<std::uint64_t> pairs(stored_);
-    std::uint64_t* end = pairs.data();
-    for (auto& [own] : stores_) {
+  void settle(const row_list& block, fixed_array<padded<plain_list<std::uint64_t>>>& stores) {
+    buffer<std::uint32_t> place(rows_.size());
+    for (std::uint32_t at = 0; at < block.size(); ++at) place[block[at]] = at;
+    std::vector<std::uint64_t> pairs;
+    pairs.reserve(stored_);
+    for (auto& [own] : stores) {
       for (const std::uint64_t pair : std::exchange(own, {})) {
         const auto [earlier, later] = std::minmax(place[pair >> 32], place[pair & nobody]);
-        *end++ = std::uint64_t{earlier} << 32 | later;
+        pairs.push_back(std::uint64_t{earlier} << 32 | later);
       }
     }
+    pairs = ranks_.gather(std::move(pairs));
     buffer<std::uint64_t> scratch;
     radix_sort(std::span(pairs), scratch, [](std::uint64_t pair) { return pair >> 32; });
     for (const std::uint64_t pair : pairs) {
-      const std::uint32_t earlier = waiting_[pair >> 32];
-      row_state& later = rows_[waiting_[pair & nobody]];
+      const std::uint32_t earlier = block[pair >> 32];
+      row_state& later = rows_[block[pair & nobody]];
       if (rows_[earlier].leader == nobody && later.leader == nobody)
         later.leader.store(earlier, std::memory_order_relaxed);
     }
@@ -159,15 +158,36 @@ class leader_finder {
     }
   }
 
+  void merge_claims() {
+    std::vector<std::uint64_t> claims;
+    for (const std::uint32_t row : waiting_) {
+      if (rows_[row].leader != nobody) claims.push_back(std::uint64_t{row} << 32 | rows_[row].leader);
+    }
+    for (const std::uint64_t each : ranks_.gather(std::move(claims)))
+      claim(each >> 32, static_cast<std::uint32_t>(each));
+  }
+
+  void drop_claimed(row_list& rows) const {
+    std::erase_if(rows, [this](std::uint32_t row) { return rows_[row].leader != nobody; });
+  }
+
+  [[nodiscard]] std::vector<std::uint64_t> labels() const {
+    std::vector<std::uint64_t> all(classes_.owners.own());
+    for (std::size_t row = 0; row < all.size(); ++row) {
+      const std::uint32_t original = classes_.original(classes_.owners.first() + row);
+      const std::uint32_t leader = rows_[original].leader;
+      all[row] = first_in_order(leader == nobody ? original : leader);
+    }
+    return all;
+  }
+
+  const copy_classes<Used>& classes_;
+  communicator& ranks_;
   bool by_matches_;
-  std::size_t room_;
+  std::size_t capacity_;
   fixed_array<row_state> rows_;
   /// The rows that are not settled, in their order once that is known.
   row_list waiting_;
-  std::size_t block_size_ = 0;
-  row_round round_;
-  bool counting_ = false;
-  fixed_array<padded<plain_list<std::uint64_t>>> stores_;
   std::atomic<std::uint64_t> stored_{0};
 };
 

@@ -25,6 +25,15 @@ class union_find {
     }
   }
 
+  [[nodiscard]] std::size_t size() const noexcept { return parents_.size(); }
+
+  /// That of each member, plus `first`.
+  std::vector<std::uint64_t> roots(std::uint64_t first) {
+    std::vector<std::uint64_t> all(size());
+    for (std::size_t member = 0; member < size(); ++member) all[member] = first + root(member);
+    return all;
+  }
+
   void unite(std::uint64_t a, std::uint64_t b) noexcept {
     for (;;) {
       const std::uint32_t root_a = root(a);

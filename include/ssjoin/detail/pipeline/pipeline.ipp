@@ -12,10 +12,16 @@
 
 namespace ssjoin::detail {
 
-SSJOIN_CORE bool pipeline::run(const part& work, progress_meter& progress) {
+SSJOIN_CORE bool pipeline::run(const part& work, pair_receiver receive) {
+  if (by_key_ == nullptr) return run_piece(work, receive);
+  work.join.stats.route.by_key = true;
+  return by_key_(work, [&](const part& piece) { return run_piece(piece, receive); });
+}
+
+SSJOIN_CORE bool pipeline::run_piece(const part& work, pair_receiver receive) {
   // Held here meanwhile, so that an exception ends the session before it ends the part.
   std::unique_ptr<started_verifier> verifier = verifier_for(work.join);
-  const bool finished = run_passes(work, *verifier, progress);
+  const bool finished = run_passes(work, *verifier, receive);
   if (verifier->session.resumable()) kept_ = std::move(verifier);
   return finished;
 }
@@ -29,15 +35,15 @@ SSJOIN_CORE std::unique_ptr<pipeline::started_verifier> pipeline::verifier_for(c
   return std::make_unique<started_verifier>(started_verifier{std::move(session), setup, {}});
 }
 
-SSJOIN_CORE bool pipeline::run_passes(const part& work, started_verifier& verifier, progress_meter& progress) const {
+SSJOIN_CORE bool pipeline::run_passes(const part& work, started_verifier& verifier, pair_receiver receive) const {
   constexpr std::size_t tokens_worth_a_thread = 1024;
   const job& join = work.join;
   const std::size_t worthwhile = (join.sets.tokens().size() + join.sets.size()) / tokens_worth_a_thread + 1;
   const std::size_t producers = all_threads_ ? join.team.size() : std::min(join.team.size(), worthwhile);
 
   const stopwatch clock;
-  chunk_flow flow(join, verifier.session, verifier.setup, verifier.chunks, collect_, producers, progress);
-  const int passes = work.search || (join.self() && join.similarity.symmetric()) ? 1 : 2;
+  chunk_flow flow(join, verifier.session, verifier.setup, verifier.chunks, receive, producers, progress_);
+  const int passes = work.search != nullptr || (join.self() && join.similarity.symmetric()) ? 1 : 2;
   bool finished = true;
   try {
     for (int number = 0; number < passes && !join.left.empty() && !join.right.empty(); ++number) {
@@ -45,7 +51,7 @@ SSJOIN_CORE bool pipeline::run_passes(const part& work, started_verifier& verifi
       flow.begin_pass(join.self() ? number == 1 : join.left.first > join.right.first, work.share / passes);
       if (work.only != nullptr) {
         list_small_groups(*work.only, pairs, flow);
-      } else if (work.search) {
+      } else if (work.search != nullptr) {
         (*work.search)(join, flow);
       } else if (join.similarity.threshold().numerator == 0) {
         prove_every_pair(pairs, flow);

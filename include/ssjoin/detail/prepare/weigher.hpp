@@ -14,6 +14,7 @@
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/prepare/coded_rows.hpp>
 #include <ssjoin/detail/prepare/copy_sets.hpp>
+#include <ssjoin/detail/prepare/document_frequency.hpp>
 #include <ssjoin/detail/prepare/order.hpp>
 #include <ssjoin/detail/prepare/weight_classes.hpp>
 #include <ssjoin/thread_team.hpp>
@@ -37,7 +38,7 @@ struct weighed_sets {
   id_range right;  ///< In a self-join, the same as `left`.
 };
 
-template <on_demand = void>
+template <on_demand Used = void>
 class weigher {
  public:
   /// In a self-join, `right` is the same as `left`.
@@ -46,28 +47,11 @@ class weigher {
 
   [[nodiscard]] std::size_t rows() const noexcept { return std::size_t{left_.size()} + right_.size(); }
 
-  /// In how many of the sets each token is.
   [[nodiscard]] buffer<std::uint32_t> frequencies() const {
-    const std::size_t universe = sets_.universe();
-    const std::size_t parts = std::clamp<std::size_t>(work() / (universe + 1), 1, parts_for(work(), team_, 1));
-    fixed_array<buffer<std::uint32_t>> counts(parts);
-    team_.run(parts, [&](std::size_t part, std::size_t) {
-      buffer<std::uint32_t> own(universe, 0);
-      for (const id_range side : {left_, right_}) {
-        const std::uint64_t first = sets_.offsets()[side.first];
-        const std::uint64_t tokens = sets_.offsets()[side.last] - first;
-        for (std::size_t at = cut(tokens, part, parts), end = cut(tokens, part + 1, parts); at < end; ++at) {
-          ++own[sets_.tokens()[first + at]];
-        }
-      }
-      counts[part] = std::move(own);
-    });
-    for_pieces(team_, universe, universe * (parts - 1), [&](std::size_t first, std::size_t last, std::size_t) {
-      for (std::size_t part = 1; part < parts; ++part) {
-        for (std::size_t token = first; token < last; ++token) counts[0][token] += counts[part][token];
-      }
-    });
-    return std::move(counts[0]);
+    const auto tokens_of = [this](id_range side) {
+      return sets_.tokens().first(sets_.offsets()[side.last]).subspan(sets_.offsets()[side.first]);
+    };
+    return document_frequencies<Used>({tokens_of(left_), tokens_of(right_)}, sets_.universe(), team_);
   }
 
   /// The weight of the heaviest set, or a larger one that calls for the same rounding.

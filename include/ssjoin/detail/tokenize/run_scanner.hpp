@@ -2,6 +2,7 @@
 // its own text is never copied.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -30,17 +31,6 @@ struct run_shape {
 /// short text's token hold this. So a token equals another exactly if the text at the other's place starts with it.
 inline constexpr char end_mark = '\n';
 
-/// A record as it is stored: its text with the end mark, then a bit for each token that is the first of its kind in it.
-/// The whole is a multiple of eight bytes, and 64 more can be read after it.
-struct stored_record {
-  std::uint32_t text_bytes = 0;
-  std::uint32_t tokens = 0;
-  /// The size of its set.
-  std::uint32_t size = 0;
-
-  [[nodiscard]] std::size_t bytes() const noexcept { return divide_up(text_bytes + divide_up(tokens, 8), 8) * 8; }
-};
-
 /// Finds and hashes the tokens of one text at a time. Each thread has its own.
 class run_scanner {
  public:
@@ -49,8 +39,8 @@ class run_scanner {
     for (std::size_t unit = 0; unit < shape.length; ++unit) leaving_factor_ *= factor;
   }
 
-  /// Finds the units, and returns the number of tokens.
-  std::size_t cut(std::string_view text) {
+  /// Finds the units of a stored text, after which 64 more bytes can be read.
+  void cut(std::string_view text) {
     text_ = text.data();
     std::uint32_t* const starts = starts_.make_room(text.size() + 66);
     if (shape_.separator == 0) {
@@ -60,9 +50,11 @@ class run_scanner {
       starts[0] = 0;
       units_ = list(text.substr(0, text.size() - 1), starts + 1, 1, [=](bytes16 bytes) { return bytes == separator; });
     }
-    if (units_ >= shape_.length) return units_ - shape_.length + 1;
     short_size_ = text.size();
-    return units_ == 0 ? 0 : 1;
+  }
+
+  [[nodiscard]] std::size_t tokens() const noexcept {
+    return units_ >= shape_.length ? units_ - shape_.length + 1 : std::min<std::size_t>(units_, 1);
   }
 
   [[nodiscard]] std::uint32_t start_of(std::size_t token) const noexcept { return starts_[token]; }
@@ -98,20 +90,11 @@ class run_scanner {
     return {hashes, tokens};
   }
 
-  /// The hashes of a stored record's set.
-  std::span<const std::uint64_t> hashes_of(const char* stored, const stored_record& record) {
-    cut({stored, record.text_bytes});
-    const std::span<std::uint64_t> all = hashes();
-    std::size_t kept = 0;
-    for_each_member(stored, record, [&](std::size_t token) { all[kept++] = all[token]; });
-    return all.first(kept);
-  }
-
-  /// Calls `visit(token)` for each token of a stored record that is in its set.
+  /// Calls `visit(token)` for each token whose bit in `members` is set.
   template <std::invocable<std::size_t> Visit>
-  static void for_each_member(const char* stored, const stored_record& record, const Visit& visit) {
-    for (std::size_t first = 0; first < record.tokens; first += 64) {
-      const std::uint64_t bits = load_word(stored + record.text_bytes + first / 8) & first_bits(record.tokens - first);
+  void for_each_member(const char* members, const Visit& visit) const {
+    for (std::size_t first = 0, count = tokens(); first < count; first += 64) {
+      const std::uint64_t bits = load_word(members + first / 8) & first_bits(count - first);
       for (std::uint64_t rest = bits; rest != 0; rest &= rest - 1) {
         visit(first + static_cast<std::size_t>(std::countr_zero(rest)));
       }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -9,86 +10,79 @@
 #include <span>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/output/best/best_lists.hpp>
+#include <ssjoin/detail/output/best/falling_thresholds.hpp>
 #include <ssjoin/detail/output/best/scarce_pairs.hpp>
 #include <ssjoin/detail/output/best/search.hpp>
-#include <ssjoin/detail/plan/copies.hpp>
-#include <ssjoin/detail/plan/falling_thresholds.hpp>
-#include <ssjoin/detail/plan/plan.hpp>
+#include <ssjoin/detail/route/route.hpp>
+#include <ssjoin/detail/source/copies.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/match.hpp>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 namespace ssjoin::detail {
 
-/// A match that can still be ranked exactly.
-struct listed_neighbour {
-  std::uint64_t left;
-  neighbour right;
-};
+/// Whether a left row can use a neighbour.
+using neighbour_test = function_ref<bool(std::uint64_t, const neighbour&)>;
 
-template <class Result>
-concept best_result = std::same_as<Result, match> || std::same_as<Result, listed_neighbour>;
-
-/// It is its own plan. The first attempt is one join that keeps every pair. If there are too many, it keeps a list for
-/// each row instead, and fills those by its own search or by joins at falling thresholds.
-template <on_demand Used = void, best_result Result = match>
+/// Top-k within one part. The first attempt is one join that keeps every pair. If there are too many, it keeps a list
+/// for each row instead, and fills those by its own search or by joins at falling thresholds.
+template <on_demand Used = void>
 class best_collector {
  public:
-  best_collector(const job& join, list_length length)
-      : job_(join),
-        length_{std::min<std::size_t>(length.k, join.right.size()), length.ties},
-        sides_(ranked_sides::of(join)),
-        current_(join) {}
+  static constexpr bool plans_its_join = true;
 
-  /// The caller chose no Filter and no Verifier.
-  void may_search() noexcept { may_search_ = true; }
-
-  best_collector& plan(const row_groups& groups) noexcept {
-    groups_ = groups;
-    return *this;
+  /// With a test, the lists have only the neighbours that pass it.
+  best_collector(const job& join, list_length length, const neighbour_test* wanted = nullptr)
+      : job_(join), length_(length), wanted_(wanted), sides_(ranked_sides::of(join)) {
+    length_.k = std::min<std::size_t>(length.k, join.right.size());
   }
 
-  const part* next(bool cut_short) {
-    if (rounds_) return rounds_->next(cut_short);
-    current_.clear();
-    if (length_.k == 0 || lists_ || (scarce_ && !cut_short)) return nullptr;
-    if (!scarce_ && scarce_pairs<Used>::are_likely(job_, length_)) {
-      scarce_.emplace(job_, length_);
-      return &current_.hold_all(0.5);
+  /// For a Source that leaves the join whole. `best_reader` takes any.
+  template <join_source Source>
+  void run(const route<Source>& way) {
+    run(way.source.whole_part(way.whole), way.local);
+  }
+
+  void run(part all, pipeline& local) {
+    if (length_.k == 0) return;
+    groups_ = all.groups;
+    if (wanted_ == nullptr && scarce_pairs<Used>::are_likely(job_, length_)) {
+      scarce_pairs<Used>& few = scarce_.emplace(job_, length_);
+      all.share /= 2;
+      if (local.run(all, [&](std::size_t worker, const found_pairs& pairs) { return few.add(worker, pairs); })) return;
+      scarce_.reset();
     }
-    return begin_lists(scarce_ ? 0.5 : 1);
+    fill_lists(all, local);
   }
 
-  bool add(std::size_t worker, const found_pairs& pairs) {
-    if (scarce_) return scarce_->add(worker, pairs);
-    if (length_.k == 0) return true;
-    const bool both_ways = job_.self() && job_.similarity.symmetric();
-    const std::uint64_t needless =
-        lists().offer(pairs, both_ways, [](std::uint64_t, const neighbour&) { return true; });
-    return !rounds_ || rounds_->put_up_with(needless);
+  /// For a caller that brings every pair.
+  void add(std::size_t /*worker*/, const found_pairs& pairs) {
+    if (length_.k != 0) offer(pairs);
   }
 
-  std::vector<Result> finish() {
-    const auto make = [&](std::uint64_t left, const neighbour& right) -> Result {
-      if constexpr (std::same_as<Result, match>) {
-        return {left, right.id, job_.similarity.score(right.common, sides_.left_sizes[left], right.size)};
-      } else {
-        return {left, right};
-      }
+  /// `make(left, neighbour, size of left)` for every entry, by left row and then best first.
+  template <std::invocable<std::uint64_t, const neighbour&, std::uint32_t> Make>
+  std::vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&, std::uint32_t>> sorted(const Make& make) {
+    const auto entry = [&](std::uint64_t left, const neighbour& right) {
+      return make(left, right, sides_.left_sizes[left]);
     };
-    if (scarce_) return scarce_->sorted(sides_.left_sizes, sides_.right_sizes, make);
+    if (scarce_) return scarce_->sorted(sides_.left_sizes, sides_.right_sizes, entry);
     if (!lists_) return {};
-    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(rounds_ ? rounds_->open() : searched_);
-    for (const auto& [copy, original] : copies_) lists().copy(position(original), position(copy));
-    return lists().sorted(job_.team, make);
+    return lists_->sorted(job_.team, entry);
+  }
+
+  std::vector<match> finish() {
+    return sorted([&](std::uint64_t left, const neighbour& right, std::uint32_t size) {
+      return match{left, right.id, job_.similarity.score(right.common, size, right.size)};
+    });
   }
 
  private:
   [[nodiscard]] std::uint64_t position(set_id id) const noexcept { return job_.sets.position(id); }
 
-  /// A caller that follows no plan may bring pairs at any time.
   best_lists<Used>& lists() {
     std::call_once(made_, [this] {
       thread_team alone(1);
@@ -97,56 +91,65 @@ class best_collector {
     return *lists_;  // NOLINT(bugprone-unchecked-optional-access): it was just made
   }
 
-  /// Ties go to the lower position, so no list has a later copy of a set than its k-th, or the one after that if the
-  /// list is a copy's own. The later ones are set aside, unless ties are kept.
-  const part* begin_lists(double share) {
-    scarce_.reset();
-    best_lists<Used>& all = lists_.emplace(sides_, length_, job_.team);
-    const std::size_t left_copies = job_.self() ? std::max(length_.most(), length_.k + 1) : 1;
-    std::vector<set_id> left =
-        without_copies(job_.sets, job_.left, groups_.left, groups_.count, left_copies,
-                       [&](set_id copy, set_id original) { copies_.emplace_back(copy, original); });
-    std::vector<set_id> right;
-    if (!job_.self())
-      right =
-          without_copies(job_.sets, job_.right, groups_.right, groups_.count, length_.most(), [](set_id, set_id) {});
-    if (!may_search_ || !suits_best_search<Used>(job_, length_)) {
-      return rounds_.emplace(job_, std::move(left), std::move(right), length_.k, all, share).next(false);
-    }
-    searched_ = std::move(left);
-    part& whole = current_.hold({searched_, right, job_.self()}, share);
-    whole.join.similarity = above_zero(job_.similarity);
-    whole.search.emplace(
-        all, [](best_lists<Used>& own, const job& join, filter_context& context) { search_best(join, own, context); });
-    return &whole;
+  std::uint64_t offer(const found_pairs& pairs) {
+    return lists().offer(
+        pairs, job_.self() && job_.similarity.symmetric(),
+        [this](std::uint64_t left, const neighbour& right) { return wanted_ == nullptr || (*wanted_)(left, right); });
   }
 
-  void fill_with_zeros(std::span<const set_id> ids) {
+  /// Ties go to the lower position, so no list has a later copy of a set than its k-th, or the one after that if the
+  /// list is a copy's own. The later ones are set aside, unless ties are kept or a test may tell them apart.
+  void fill_lists(part all, pipeline& local) {
+    best_lists<Used>& best = lists_.emplace(sides_, length_, job_.team);
+    const auto first_copies = [&](id_range ids, group_codes group_of, std::size_t most, const auto& dropped) {
+      return without_copies(job_.sets, ids, group_of, groups_.count, wanted_ == nullptr ? most : ids.size(), dropped);
+    };
+    std::vector<std::pair<set_id, set_id>> copies;
+    std::vector<set_id> left =
+        first_copies(job_.left, groups_.left, job_.self() ? std::max(length_.most(), length_.k + 1) : 1,
+                     [&](set_id copy, set_id original) { copies.emplace_back(copy, original); });
+    std::vector<set_id> right;
+    if (!job_.self()) right = first_copies(job_.right, groups_.right, length_.most(), [](set_id, set_id) {});
+    job_.stats.route.copies += copies.size();
+
+    const auto offer_all = [this](const found_pairs& pairs) { return offer(pairs); };
+    if (wanted_ == nullptr && local.default_policies() && suits_best_search<Used>(job_, length_)) {
+      const function_ref<void(const job&, filter_context&)> search(
+          best,
+          [](best_lists<Used>& own, const job& join, filter_context& context) { search_best(join, own, context); });
+      all.join.similarity = above_zero(job_.similarity);
+      all.search = &search;
+      visit_piece(all, {left, right, job_.self()}, [&](const part& piece) {
+        return local.run(piece, [&](std::size_t, const found_pairs& pairs) { return offer_all(pairs), true; });
+      });
+    } else {
+      left = falling_thresholds<Used>(all, std::move(left), std::move(right), best).run(local, offer_all);
+    }
+    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(left, best);
+    for (const auto& [copy, original] : copies) best.copy(position(original), position(copy));
+  }
+
+  void fill_with_zeros(std::span<const set_id> ids, best_lists<Used>& best) {
+    assert(wanted_ == nullptr);
     const auto members = scatter<std::uint32_t>(job_.team, 1, groups_.count, [&](std::size_t, auto emit) {
       for (std::uint32_t row = 0; row < job_.right.size(); ++row) emit(groups_.right(row), row);
     });
-    best_lists<Used>& all = lists();
     for_pieces(job_.team, ids.size(), ids.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t at = first; at < last; ++at) {
-        all.expect_append(position(ids[std::min(at + 16, last - 1)]));
-        all.fill_with_zeros(position(ids[at]), members[groups_.left(position(ids[at]))], job_.self());
+        best.expect_append(position(ids[std::min(at + 16, last - 1)]));
+        best.fill_with_zeros(position(ids[at]), members[groups_.left(position(ids[at]))], job_.self());
       }
     });
   }
 
   const job& job_;
   list_length length_;
+  const neighbour_test* wanted_;
   ranked_sides sides_;
-  bool may_search_ = false;
   row_groups groups_;
-  part_holder current_;
   std::optional<scarce_pairs<Used>> scarce_;
   std::once_flag made_;
   std::optional<best_lists<Used>> lists_;
-  /// The left sets that are not joined, each with a copy that has the same list.
-  std::vector<std::pair<set_id, set_id>> copies_;
-  std::vector<set_id> searched_;
-  std::optional<falling_thresholds<best_lists<Used>>> rounds_;
 };
 
 }  // namespace ssjoin::detail

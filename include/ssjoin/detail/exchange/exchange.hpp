@@ -1,0 +1,159 @@
+// The Exchange: bytes are appended to numbered buckets, and read back by bucket. They lie in memory while the
+// workspace allows, and then in a temporary file. Those for another rank's buckets travel at `deliver`.
+#pragma once
+
+#include <algorithm>
+#include <cassert>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/exchange/workspace.hpp>
+#include <ssjoin/spool.hpp>
+#include <ssjoin/thread_team.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace ssjoin::detail {
+
+template <plain_data Item>
+std::string_view bytes_of(std::span<const Item> items) noexcept {
+  return {reinterpret_cast<const char*>(items.data()), items.size_bytes()};
+}
+
+template <plain_data Item>
+std::string_view bytes_of(const Item& item) noexcept {
+  return {reinterpret_cast<const char*>(&item), sizeof item};
+}
+
+/// Takes an item from the front of some bytes, which need not be aligned for it.
+template <plain_data Item>
+Item take_front(std::string_view& bytes) noexcept {
+  assert(bytes.size() >= sizeof(Item));
+  Item item;
+  std::memcpy(&item, bytes.data(), sizeof item);
+  bytes.remove_prefix(sizeof item);
+  return item;
+}
+
+/// What one call has appended. It stays in one piece.
+struct bucket_run {
+  spool::place place;
+  std::uint64_t size;
+  /// Whatever its writer wants its reader to know.
+  std::uint64_t tag;
+};
+
+template <on_demand Used = void>
+class basic_exchange {
+ public:
+  /// Each rank has so many buckets.
+  basic_exchange(basic_workspace<Used>& space, std::size_t buckets)
+      : space_(space), buckets_(buckets), outgoing_(space.ranks.size()) {}
+
+  [[nodiscard]] basic_workspace<Used>& space() const noexcept { return space_; }
+  [[nodiscard]] std::size_t size() const noexcept { return buckets_.size(); }
+
+  /// For this rank alone, while nothing is appended. Returns its number.
+  std::size_t add_bucket() {
+    buckets_.emplace_back();
+    return size() - 1;
+  }
+
+  /// Any thread may call it.
+  void append(std::size_t rank, std::size_t bucket, std::string_view bytes, std::uint64_t tag = 0) {
+    assert(rank < outgoing_.size() && bucket < size());
+    if (bytes.empty()) return;
+    const bool stays = rank == space_.ranks.rank();
+    const bucket_run added{opened(stays ? arrived_ : leaving_).append(bytes), bytes.size(), tag};
+    const std::scoped_lock lock(mutex_);
+    stays ? buckets_[bucket].push_back(added) : outgoing_[rank].push_back({added, bucket});
+  }
+
+  /// Collective, once all is appended.
+  void deliver() {
+    communicator& ranks = space_.ranks;
+    const auto has_more = [](const std::vector<parcel>& parcels) { return !parcels.empty(); };
+    while (ranks.size() > 1 && ranks.any(std::any_of(outgoing_.begin(), outgoing_.end(), has_more))) {
+      std::vector<std::string> messages;
+      messages.reserve(ranks.size());
+      for (std::vector<parcel>& parcels : outgoing_) messages.push_back(next_message(parcels));
+      for (const std::string& message : ranks.all_to_all(std::move(messages))) {
+        for (std::string_view rest = message; !rest.empty();) {
+          const auto [bucket, size, tag] = take_front<address>(rest);
+          append(ranks.rank(), bucket, rest.substr(0, size), tag);
+          rest.remove_prefix(size);
+        }
+      }
+    }
+    leaving_.reset();
+  }
+
+  /// In no set order, unless one thread of one rank has appended all.
+  std::span<const bucket_run> operator[](std::size_t bucket) const noexcept { return buckets_[bucket]; }
+  std::span<bucket_run> operator[](std::size_t bucket) noexcept { return buckets_[bucket]; }
+
+  /// Some of a run's items. They may be put in `scratch`, and `spool::slack` bytes can be read after them.
+  template <plain_data Item>
+  std::span<const Item> read(const bucket_run& run, spool::scratch& scratch, std::size_t first = 0,
+                             std::size_t most = ~std::size_t{0}) const {
+    const std::size_t count = std::min(most, run.size / sizeof(Item) - first);
+    const char* const bytes = arrived_->read(run.place, first * sizeof(Item), count * sizeof(Item), scratch).data();
+    return {reinterpret_cast<const Item*>(bytes), count};
+  }
+
+  template <plain_data Item, std::invocable<const Item&> Visit>
+  void for_each(std::size_t bucket, const Visit& visit) const {
+    spool::scratch scratch;
+    for (const bucket_run& run : buckets_[bucket]) {
+      for (const Item& item : read<Item>(run, scratch)) visit(item);
+    }
+  }
+
+ private:
+  struct parcel {
+    bucket_run run;
+    std::size_t bucket;
+  };
+
+  struct address {
+    std::uint64_t bucket;
+    std::uint64_t size;
+    std::uint64_t tag;
+  };
+
+  /// A join that appends nothing never asks the machine for its memory.
+  spool& opened(std::unique_ptr<spool>& store) {
+    const std::scoped_lock lock(mutex_);
+    if (!store) store = std::make_unique<spool>(space_.allowance(), space_.temp_dir);
+    return *store;
+  }
+
+  std::string next_message(std::vector<parcel>& parcels) const {
+    std::string message;
+    spool::scratch scratch;
+    for (; !parcels.empty() && message.size() <= space_.for_buffers() / outgoing_.size(); parcels.pop_back()) {
+      const auto& [run, bucket] = parcels.back();
+      message.append(bytes_of(address{bucket, run.size, run.tag}))
+          .append(leaving_->read(run.place, 0, run.size, scratch));
+    }
+    return message;
+  }
+
+  basic_workspace<Used>& space_;
+  std::mutex mutex_;
+  std::unique_ptr<spool> arrived_;
+  std::unique_ptr<spool> leaving_;
+  std::vector<std::vector<bucket_run>> buckets_;
+  std::vector<std::vector<parcel>> outgoing_;
+};
+
+using exchange = basic_exchange<>;
+
+}  // namespace ssjoin::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/exchange/exchange.hpp>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace ssjoin::detail {
+
+/// Gathers the small entries of several threads into runs. An entry is never split between two.
+class exchange_writer {
+ public:
+  /// It expects about `bytes` in all.
+  exchange_writer(exchange& target, std::size_t workers, std::uint64_t bytes, std::uint64_t tag = 0)
+      : target_(target), buckets_(target.size()), tag_(tag), own_(workers) {
+    constexpr std::uint64_t shortest_run = 512;
+    constexpr std::uint64_t longest_run = std::uint64_t{1} << 19;
+    const std::size_t streams = buckets_ * target.space().ranks.size();
+    const std::uint64_t share =
+        std::min(bytes, target.space().for_buffers()) / std::max<std::size_t>(streams * workers, 1);
+    // An odd number of cache lines, or the streams would all meet in one set of the cache.
+    run_bytes_ = (std::clamp(share, shortest_run, longest_run) / cache_line | 1) * cache_line;
+    for (auto& [own] : own_) own = {buffer<char>(streams * run_bytes_), buffer<std::uint32_t>(streams, 0)};
+  }
+
+  void add(std::size_t worker, std::size_t rank, std::size_t bucket, std::string_view head,
+           std::string_view rest = {}) {
+    streams_of_thread& own = own_[worker].value;
+    const std::size_t stream = rank * buckets_ + bucket;
+    const std::size_t size = head.size() + rest.size();
+    if (own.used[stream] + size > run_bytes_) {
+      flush(own, stream);
+      if (size > run_bytes_) return target_.append(rank, bucket, std::string(head).append(rest), tag_);
+    }
+    char* const end = &own.bytes[stream * run_bytes_ + own.used[stream]];
+    std::memcpy(end, head.data(), head.size());
+    if (!rest.empty()) std::memcpy(end + head.size(), rest.data(), rest.size());
+    own.used[stream] += static_cast<std::uint32_t>(size);
+  }
+
+  /// Once all is added.
+  void close() {
+    for (auto& [own] : own_) {
+      for (std::size_t stream = 0; stream < own.used.size(); ++stream) flush(own, stream);
+    }
+    own_.clear();
+  }
+
+ private:
+  struct streams_of_thread {
+    buffer<char> bytes;
+    buffer<std::uint32_t> used;
+  };
+
+  [[gnu::noinline]] void flush(streams_of_thread& own, std::size_t stream) {
+    target_.append(stream / buckets_, stream % buckets_,
+                   {&own.bytes[stream * run_bytes_], std::exchange(own.used[stream], 0)}, tag_);
+  }
+
+  exchange& target_;
+  std::size_t buckets_;
+  std::uint64_t tag_;
+  std::size_t run_bytes_;
+  fixed_array<padded<streams_of_thread>> own_;
+};
+
+/// One of `count`, by the high bits of a 32-bit hash.
+inline std::size_t pick_by_hash(std::uint32_t hash, std::size_t count) noexcept {
+  return static_cast<std::size_t>(std::uint64_t{hash} * count >> 32);
+}
+
+}  // namespace ssjoin::detail

@@ -1,0 +1,124 @@
+// Connected components across ranks. Each rank holds the labels of its own rows, and links between any rows.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <ssjoin/detail/exchange/exchange.hpp>
+#include <ssjoin/detail/exchange/row_owners.hpp>
+#include <ssjoin/detail/output/union_find.hpp>
+#include <ssjoin/thread_team.hpp>
+#include <utility>
+#include <vector>
+
+namespace ssjoin::detail {
+
+template <on_demand Used = void>
+class components {
+ public:
+  components(basic_workspace<Used>& space, basic_row_owners<Used> owners, const thread_team& team)
+      : owners_(std::move(owners)), team_(team), own_(static_cast<std::uint32_t>(owners_.own())), remote_(space, 1) {}
+
+  void link(std::uint64_t row, std::uint64_t other) {
+    constexpr std::size_t links_in_run = 1 << 14;
+    if (owners_.owns(row) && owners_.owns(other)) return own_.unite(row - owners_.first(), other - owners_.first());
+    links_.push_back({row, other});
+    if (links_.size() == links_in_run) store_links();
+  }
+
+  /// Collective. For each own row, the lowest that a chain of links leads to.
+  std::vector<std::uint64_t> finish() && {
+    labels_ = std::exchange(own_, union_find(0)).roots(owners_.first());
+    store_links();
+    const std::size_t most_links = remote_.space().for_buffers() / sizeof(edge);
+    spool::scratch scratch;
+    for (std::span<const bucket_run> runs = remote_[0]; ranks().any(!runs.empty()); settle()) {
+      for (; !runs.empty() && links_.size() <= most_links; runs = runs.subspan(1)) {
+        for (const edge& each : remote_.template read<edge>(runs.front(), scratch)) links_.push_back(each);
+      }
+    }
+    return std::move(labels_);
+  }
+
+ private:
+  struct edge {
+    std::uint64_t from;
+    std::uint64_t to;
+  };
+
+  [[nodiscard]] communicator& ranks() const noexcept { return remote_.space().ranks; }
+
+  void store_links() { remote_.append(ranks().rank(), 0, bytes_of<edge>(std::exchange(links_, {}))); }
+
+  static std::vector<std::uint64_t> distinct(std::vector<std::uint64_t> rows) {
+    std::sort(rows.begin(), rows.end());
+    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
+    return rows;
+  }
+
+  static std::size_t place_in(const std::vector<std::uint64_t>& rows, std::uint64_t row) noexcept {
+    return static_cast<std::size_t>(std::lower_bound(rows.begin(), rows.end(), row) - rows.begin());
+  }
+
+  [[nodiscard]] std::vector<std::uint64_t> labels_of(const std::vector<std::uint64_t>& rows) const {
+    return owners_.ask(rows, [this](std::size_t row) { return labels_[row]; });
+  }
+
+  /// Each label is a row that is its own label. Such a row takes the lowest that any rank offers it, and a link that
+  /// lost is tried again between the new labels.
+  void settle() {
+    while (ranks().any(!links_.empty())) {
+      links_ = between_labels();
+      for (const auto& offers :
+           ranks().send_lists(owners_.by_owner(links_, [](const edge& each) { return each.from; }))) {
+        for (const auto& [row, lower] : offers) {
+          labels_[row - owners_.first()] = std::min(labels_[row - owners_.first()], lower);
+        }
+      }
+      while (ranks().any(take_labels_of_labels())) team_.poll();
+    }
+  }
+
+  /// The fewest links that say the same, each from a label to the lowest that this rank knows it to be joined to.
+  [[nodiscard]] std::vector<edge> between_labels() const {
+    std::vector<std::uint64_t> ends;
+    for (const auto& [from, to] : links_) ends.insert(ends.end(), {from, to});
+    ends = distinct(std::move(ends));
+    const std::vector<std::uint64_t> label_of_end = labels_of(ends);
+    const std::vector<std::uint64_t> labels = distinct(label_of_end);
+    union_find joined(static_cast<std::uint32_t>(labels.size()));
+    const auto place_of = [&](std::uint64_t end) { return place_in(labels, label_of_end[place_in(ends, end)]); };
+    for (const auto& [from, to] : links_) joined.unite(place_of(from), place_of(to));
+    std::vector<edge> fewest;
+    for (std::size_t at = 0; at < labels.size(); ++at) {
+      if (joined.root(at) != at) fewest.push_back({labels[at], labels[joined.root(at)]});
+    }
+    return fewest;
+  }
+
+  /// Pointer jumping: halves every chain of labels, and returns whether any of this rank's changed.
+  bool take_labels_of_labels() {
+    std::vector<std::uint64_t> remote;
+    for (std::uint64_t& label : labels_) {
+      // A label is no higher than its row, so an own one has had its turn.
+      if (owners_.owns(label)) label = labels_[label - owners_.first()];
+      if (!owners_.owns(label)) remote.push_back(label);
+    }
+    remote = distinct(std::move(remote));
+    const std::vector<std::uint64_t> theirs = labels_of(remote);
+    for (std::uint64_t& label : labels_) {
+      if (!owners_.owns(label)) label = theirs[place_in(remote, label)];
+    }
+    return remote != theirs;
+  }
+
+  basic_row_owners<Used> owners_;
+  const thread_team& team_;
+  union_find own_;
+  basic_exchange<Used> remote_;
+  std::vector<edge> links_;
+  std::vector<std::uint64_t> labels_;
+};
+
+}  // namespace ssjoin::detail

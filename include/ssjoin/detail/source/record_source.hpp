@@ -1,0 +1,225 @@
+// The Source of stored records, which may be more than memory holds and may lie on many ranks. It prunes them, divides
+// them among the ranks, cuts each share into blocks of sizes, and prepares the sets of two blocks at a time.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <ssjoin/detail/basics/stopwatch.hpp>
+#include <ssjoin/detail/exchange/key_grouper.hpp>
+#include <ssjoin/detail/partition/by_rank.hpp>
+#include <ssjoin/detail/partition/by_size.hpp>
+#include <ssjoin/detail/prepare/arrange.hpp>
+#include <ssjoin/detail/prepare/weigher.hpp>
+#include <ssjoin/detail/records/record_store.hpp>
+#include <ssjoin/detail/records/run_numbering.hpp>
+#include <ssjoin/detail/source/column_keys.hpp>
+#include <ssjoin/detail/source/prune.hpp>
+#include <ssjoin/detail/source/request.hpp>
+#include <utility>
+#include <vector>
+
+namespace ssjoin::detail {
+
+class record_source {
+ public:
+  static constexpr bool distributed = true;
+
+  explicit record_source(record_store store) : store_(std::move(store)) {}
+
+  [[nodiscard]] const collection& sets() const noexcept { return none_; }
+  [[nodiscard]] bool self() const noexcept { return store_.self; }
+  static bool in_memory() noexcept { return false; }
+  [[nodiscard]] workspace& space() const noexcept { return store_.records->space(); }
+  [[nodiscard]] const row_owners& owners(std::size_t side) const noexcept { return store_.owners[side]; }
+  [[nodiscard]] std::uint64_t weight_unit() const noexcept { return store_.ids.weight_unit.value_or(1); }
+
+  /// They count the rows of all ranks, as far as 32 bits can.
+  [[nodiscard]] id_range ids(std::size_t side) const noexcept {
+    const auto up_to = [](std::uint64_t rows) { return static_cast<set_id>(std::min<std::uint64_t>(rows, most_sets)); };
+    if (side == 0 || self()) return {0, up_to(owners(0).total())};
+    return {up_to(owners(0).total()), up_to(owners(0).total() + owners(1).total())};
+  }
+
+  bool for_each_part(const request& wanted, const job& whole, progress_meter& progress, part_visitor visit) const {
+    const stopwatch clock;
+    double joining_seconds = 0;
+    const bool finished = partition(wanted, whole, progress, [&](const part& each) {
+      const stopwatch joining;
+      const std::size_t earlier_steps = whole.stats.plan.size();
+      const bool wants_more = visit(each);
+      if (earlier_steps != 0) whole.stats.plan.resize(earlier_steps);
+      joining_seconds += joining.seconds();
+      return wants_more;
+    });
+    whole.stats.prepare_seconds += clock.seconds() - joining_seconds;
+    return finished;
+  }
+
+  /// Only the records whose fingerprints are equal to another's are compared.
+  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, copy_visitor visit) const {
+    const stopwatch clock;
+    const bool by_key_alone = similarity.threshold().numerator == 0;
+    std::vector<std::uint8_t> chosen(owners(side).own());
+    record_range records = store_.range(side);
+    // A token that is in one record alone makes it differ from all, whatever its id.
+    records.for_each(whole.team, [&](const record& each, std::size_t) {
+      chosen[each.number - records.first] = has_key(each) &&
+                                            similarity.accepts(each->weight, each->weight, each->weight) &&
+                                            (by_key_alone || each->shareable == each->weight);
+    });
+    records.chosen = chosen.data();
+    const auto hash = [&](const record& each) {
+      return mix(hash_of(each.key()) + (by_key_alone ? 0 : each->fingerprint));
+    };
+    const auto group = [&](const auto& key_of, const auto& found) {
+      const std::uint64_t bytes = records.sum(whole.team, [&](const record& each) { return key_of(each).size(); });
+      key_grouper equal(space(), whole.team, chosen.size(), bytes, space().for_parts(0) / 2);
+      records.for_each(whole.team, [&](const record& each, std::size_t worker) {
+        equal.add(worker, key_of(each), hash(each), each.number);
+      });
+      equal.group();
+      std::fill(chosen.begin(), chosen.end(), 0);
+      equal.for_each_reply(0, found);
+    };
+    const auto give = [&](const key_grouper::reply& all) {
+      if (all.least_value == all.value) return;
+      ++whole.stats.route.copies;
+      visit(all.value - records.first, all.least_value);
+    };
+    if (by_key_alone) {
+      group([](const record& each) { return each.key(); }, give);
+    } else {
+      group([](const record& each) { return bytes_of(each->fingerprint); },
+            [&](const key_grouper::reply& all) { chosen[all.value - records.first] = 1; });
+      group([](const record& each) { return each.key_and_content(); }, give);
+    }
+    whole.stats.prepare_seconds += clock.seconds();
+  }
+
+ private:
+  [[nodiscard]] bool has_key(const record& each) const noexcept { return !store_.keyed || each->key_bytes != 0; }
+
+  /// Those that the request has, less any whose best possible partner would be no match.
+  [[nodiscard]] std::vector<std::uint8_t> choose(std::size_t side, const request& wanted, bool self,
+                                                 const job& whole) const {
+    const std::vector<bool>* const among = side == 0 ? wanted.left : wanted.right;
+    const record_range records = store_.range(side);
+    std::vector<std::uint8_t> chosen(owners(side).own());
+    whole.stats.route.pruned += records.sum(whole.team, [&](const record& each) {
+      const std::size_t row = each.number - records.first;
+      if (among != nullptr && !(*among)[row]) return 0U;
+      const std::uint32_t common = each->shareable;
+      chosen[row] = has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
+                                      ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight)));
+      return chosen[row] != 0 ? 0U : 1U;
+    });
+    return chosen;
+  }
+
+  [[nodiscard]] footprint footprint_for(const request& wanted, const job& whole) const {
+    constexpr std::uint64_t bytes_for_choosing = 2;
+    const std::uint64_t rows = std::max<std::uint64_t>(wanted.rows, owners(0).own() + (self() ? 0 : owners(1).own()));
+    // All shards must cut alike, whatever their Outputs.
+    const std::uint64_t reserved = wanted.top != 0          ? space().for_results()
+                                   : whole.shard.count != 1 ? space().for_results() / 2
+                                                            : wanted.reserved;
+    // Numbering takes 12 bytes a token, and preparing up to 16. Prefix lists take 16 for each token of a prefix.
+    const fraction least = wanted.similarity.threshold();
+    const bool short_prefixes = wanted.similarity.kind() != measure_kind::overlap && wanted.top == 0;
+    const std::uint64_t token_bytes =
+        28 - (short_prefixes ? static_cast<std::uint64_t>(uint128{12} * least.numerator / least.denominator) : 0);
+    // With weights: a second copy of the sets, and postings of twice the size.
+    const bool weighted = store_.ids.weight_unit.has_value();
+    return {space().for_parts(reserved, rows, wanted.bytes_of_row + bytes_for_choosing),
+            weighted ? 2 * token_bytes - 8 : token_bytes + (store_.text ? 0 : 8),
+            (weighted ? 200U : 160U) + (store_.keyed ? 64U : 0U) + 40 * std::min<std::uint64_t>(wanted.top, 64)};
+  }
+
+  bool partition(const request& wanted, const job& whole, progress_meter& progress, part_visitor visit) const {
+    const bool within = self() && !wanted.across;
+    const footprint bytes_of = footprint_for(wanted, whole);
+    std::array<std::vector<std::uint8_t>, 2> chosen;
+    record_join all{.first = {}, .second = {}, .self = within, .within_first = within};
+    for (std::size_t side = 0; side < (within ? 1U : 2U); ++side) {
+      chosen[side] = choose(side, wanted, within, whole);
+      ((side == 0 ? all.first : all.second) = store_.range(side)).chosen = chosen[side].data();
+    }
+    stage_progress joining{progress, wanted.share};
+    if (store_.text && store_.rare_tokens && pruner::pays(wanted.similarity, within)) {
+      whole.stats.route.pruned += pruner(all, chosen, wanted.similarity, *store_.text, space(), whole.team)
+                                      .run(bytes_of.capacity, joining.part(0.3));
+      joining.share *= 0.7;
+    }
+    std::optional<rank_partition> shares;
+    if (space().ranks.size() > 1) shares.emplace(all, wanted.similarity, space(), whole.team);
+    whole.stats.route.by_rank = shares.has_value();
+    const std::vector<record_join> joins = shares ? shares->joins() : std::vector{all};
+    for (const record_join& each : joins) {
+      const size_blocks blocks(each, wanted.similarity, bytes_of, space(), whole.team);
+      whole.stats.route.by_size = whole.stats.route.by_size || blocks.is_cut();
+      double total = 0;
+      for (const block_pair& pair : blocks.pairs) total += static_cast<double>(pair.bytes * joins.size());
+      for (const block_pair& pair : blocks.pairs) {
+        if (!visit_pair(pair, each.self, wanted, whole, joining.part(static_cast<double>(pair.bytes) / total), visit))
+          return false;
+      }
+    }
+    return true;
+  }
+
+  /// It frees the records' bytes as soon as it can.
+  [[nodiscard]] collection_arrays prepare(loaded_records& records, thread_team& team, stage_progress progress) const {
+    coded_rows rows = store_.text ? run_numbering(records, *store_.text, team, progress).number().rows
+                                  : number_ids(records, store_.ids, team);
+    buffer<std::uint32_t> by_code = store_.ids.weight_unit ? weights_by_code(records, rows) : buffer<std::uint32_t>();
+    records.bytes = {};
+    auto [arrays, code_of_token] = arrange(rows, team);
+    if (!store_.ids.weight_unit) return std::move(arrays);
+    for (std::uint32_t& each : code_of_token) each = by_code[each];
+    by_code = {};
+    rows = {};
+    const collection sets(std::move(arrays));
+    const auto middle = static_cast<set_id>(records.first_rows);
+    return weigher<>(sets, {0, middle}, {middle, static_cast<set_id>(records.size())}, team)
+        .arrange(std::make_shared<const rank_weights>(rank_weights{std::move(code_of_token), weight_unit()}))
+        .sets;
+  }
+
+  bool visit_pair(const block_pair& pair, bool self, const request& wanted, const job& whole, stage_progress progress,
+                  part_visitor visit) const {
+    loaded_records records(pair.first, pair.second, whole.team);
+    const id_range first{0, static_cast<set_id>(records.first_rows)};
+    const id_range second{first.last, static_cast<set_id>(records.size())};
+    const bool unordered = self && wanted.similarity.symmetric();
+    const bool within = pair.within_first && first.size() > 1;
+    const bool across = !first.empty() && !second.empty();
+    const bool back = across && self && (wanted.both_ways || !unordered);
+    if (!within && !across) return true;
+
+    column_keys keys;
+    for (std::size_t row = 0; store_.keyed && row < records.size(); ++row) keys.add(0, records[row].key());
+    const key_groups groups = std::move(keys).groups();
+    const collection sets(prepare(records, whole.team, progress.part(0.5)));
+    part all{whole, &whole, progress.share / 2 / ((within ? 1 : 0) + (across ? 1 : 0) + (back ? 1 : 0))};
+    all.join.similarity = wanted.similarity;
+    const auto join = [&](id_range left, id_range right) {
+      const auto of = [](const auto& each, id_range ids) { return std::span(each).subspan(ids.first, ids.size()); };
+      if (store_.keyed) all.groups = {groups.count, {of(groups.left, left)}, {of(groups.left, right)}};
+      all.numbers = {of(records.numbers, left), of(records.numbers, right), unordered};
+      return visit(all.with(sets, left, right));
+    };
+    return (!within || join(first, first)) && (!across || join(first, second)) && (!back || join(second, first));
+  }
+
+  record_store store_;
+  collection none_{{buffer<token_id>(overread, 0), buffer<std::uint64_t>(1, 0), {}}};
+};
+
+static_assert(join_source<record_source>);
+
+}  // namespace ssjoin::detail

@@ -1,0 +1,190 @@
+// Stored records and prepared sets, each by every Partitioner and Exchange of one process, against the double loop.
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <new>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+#include <filesystem>
+#include <ssjoin/column_join.hpp>
+#include <ssjoin/output/for_each.hpp>
+#include <stop_token>
+
+#include "support/every_answer.hpp"
+
+namespace record_source_test {
+
+using namespace support;
+using ssjoin::column_join;
+using ssjoin::text::token_kind;
+using ssjoin::text::token_rules;
+
+const std::array every_tuning{by_dictionary, few_results, colliding, spilling, cramped};
+
+ssjoin::route_taken route_of(const way& how, const ssjoin::query& asked, const texts& all,
+                             const texts* keys = nullptr) {
+  ssjoin::statistics stats;
+  static_cast<void>(how.join(asked, {&all}, keys).pairs({.stats = &stats}));
+  return stats.route;
+}
+
+TEST_CASE("each tuning takes the route that it is there to test") {
+  const texts all = documents(80, 1);
+  const ssjoin::query asked{ssjoin::jaccard{0.3}, {token_kind::shingle, 3}};
+  const auto parts = [&](const tuning& tuned) {
+    const ssjoin::route_taken route = route_of({tuned}, asked, all);
+    CHECK((!route.by_rank && !route.by_key));
+    CHECK((route.spilled_bytes != 0) == (route.exchange == "files"));
+    return std::tuple(route.by_size, route.exchange == "files", route.pruned != 0);
+  };
+  CHECK(parts(by_dictionary) == std::tuple(false, false, false));
+  CHECK(parts(few_results) == std::tuple(false, true, false));
+  CHECK(parts(colliding) == std::tuple(false, false, true));
+  CHECK(parts(spilling) == std::tuple(true, true, true));
+  CHECK(parts(cramped) == std::tuple(true, true, true));
+  CHECK(route_of({spilling}, asked, all, &all).by_key);
+}
+
+TEST_CASE("every measure and answer is right by each way, with collisions and with spills") {
+  const std::size_t number = GENERATE(0U, 1U, 2U, 3U, 4U);
+  CAPTURE(number);
+  std::vector<ssjoin::measure> measures = all_measures(0.6, 9);
+  measures.insert(measures.end(), {ssjoin::jaccard{0}, ssjoin::jaccard{0}, ssjoin::jaccard{1}, ssjoin::cosine{0.1}});
+  for (std::uint64_t seed = 1; const ssjoin::measure& similarity : measures) {
+    CHECK(check_every_answer({.asked = {similarity, {token_kind::shingle, 3}}, .seed = seed++},
+                             {every_tuning[number]}) != 0);
+  }
+}
+
+TEST_CASE("weights are the same by each way") {
+  const std::size_t number = GENERATE(0U, 2U, 4U);
+  CAPTURE(number);
+  for (const weighing weights : {weighing::idf, weighing::own}) {
+    for (const ssjoin::measure& similarity : all_measures(0.6, 30))
+      CHECK(check_every_answer({{similarity, {token_kind::shingle, 2}}, weights}, {every_tuning[number]}) != 0);
+  }
+  const token_rules repeats{.kind = token_kind::words, .number_repeats = true};
+  CHECK(check_every_answer({{ssjoin::cosine{0.8}, repeats}, weighing::idf}, {every_tuning[number]}) != 0);
+}
+
+TEST_CASE("every kind of token is right when it spills", "[threads]") {
+  const token_rules rules =
+      GENERATE(token_rules{token_kind::plain}, token_rules{token_kind::words},
+               token_rules{.kind = token_kind::words, .keep_case = true, .number_repeats = true},
+               token_rules{.kind = token_kind::shingle, .length = 2, .number_repeats = true},
+               token_rules{token_kind::shingle, 64}, token_rules{token_kind::qgram, 2},
+               token_rules{.kind = token_kind::qgram, .length = 9, .pad = true, .strip_accents = true},
+               token_rules{token_kind::qgram, 12});
+  for (tuning tuned : {spilling, cramped}) {
+    tuned.part_bytes = rules.kind == token_kind::qgram ? 50'000 : 30'000;
+    CHECK(check_every_answer({{ssjoin::jaccard{0.7}, rules}}, {tuned}) != 0);
+  }
+}
+
+TEST_CASE("keys hold across blocks") {
+  for (const ssjoin::measure& similarity : {ssjoin::measure(ssjoin::jaccard{0}), {ssjoin::containment{0.6}}}) {
+    for (const tuning& tuned : {by_dictionary, colliding, spilling}) {
+      for (const weighing weights : {weighing::none, weighing::idf})
+        CHECK(check_every_answer({{similarity, {token_kind::shingle, 2}}, weights, true, 150, 2}, {tuned}) != 0);
+    }
+  }
+}
+
+TEST_CASE("random queries on random routes give the double loop's answers") {
+  std::size_t pairs = 0;
+  for (std::uint64_t seed = 1; seed <= 120; ++seed) pairs += check_random_query(seed);
+  CHECK(pairs > 10'000);
+}
+
+TEST_CASE("documents that cannot match are never joined, and copies only once") {
+  texts all;
+  for (std::size_t row = 0; row < 200; ++row) {
+    all.emplace_back("a shared start");
+    for (std::size_t word = 0; word < 30; ++word) all.back().append(" w").append(std::to_string(30 * row + word));
+  }
+  all.push_back(all[17] + " more");
+  ssjoin::query asked{ssjoin::jaccard{0.8}, {token_kind::shingle, 2}};
+  asked.filter = ssjoin::filter::signature{.scan = ssjoin::filter::scan::direct};
+  const way stored{{.least_stored_bytes = 0}};
+  ssjoin::statistics stats;
+  CHECK(stored.join(asked, {&all}).count({.stats = &stats}) == 1);
+  CHECK(std::pair(stats.tested, stats.route.pruned) == std::pair<std::uint64_t, std::uint64_t>(1, 199));
+  CHECK(way{by_dictionary}.join(asked, {&all}).count({.stats = &stats}) == 1);
+  CHECK(stats.tested == 201 * 200 / 2);
+
+  all.insert(all.end(), 50, all[17]);
+  CHECK(stored.join(asked, {&all}).clusters({.stats = &stats}).back() == 17);
+  CHECK(std::pair(stats.tested, stats.route.copies) == std::pair<std::uint64_t, std::uint64_t>(1, 50));
+}
+
+TEST_CASE("shards make up the whole, on any number of threads and in little memory") {
+  const texts all = documents(200, 2);
+  ssjoin::query asked{ssjoin::jaccard{0.5}, {token_kind::shingle, 3}};
+  if (GENERATE(false, true)) asked.weights = ssjoin::idf;
+  const tuning tuned = GENERATE(tuning{.least_stored_bytes = 0}, spilling);
+  matches found;
+  for (std::uint32_t index = 0; index < 3; ++index) {
+    way how{tuned};
+    how.settings = {.threads = index + 1, .shard = {index, 3}};
+    const matches part = how.join(asked, {&all}).pairs(how.settings);
+    CHECK(!part.empty());
+    found.insert(found.end(), part.begin(), part.end());
+  }
+  std::ranges::sort(found, by_position);
+  CHECK(found == way{by_dictionary}.join(asked, {&all}).pairs());
+  CHECK_THROWS_AS(way{colliding}.join(asked, {&all}).pairs({.shard = {0, 2}}), std::invalid_argument);
+}
+
+TEST_CASE("ties at threshold 0 are counted without being stored, and refused if they cannot be held") {
+  texts all;
+  for (std::size_t row = 0; row < 4000; ++row) all.push_back(std::to_string(row % 3999));
+  ssjoin::query asked{
+      .similarity = ssjoin::jaccard{0}, .tokens = {token_kind::words}, .top = 1, .ties = true, .memory = 64 << 20};
+  column_join join(asked, {{all}});
+  ssjoin::statistics stats;
+  CHECK(join.count({.stats = &stats}) == 2 + 3998 * 3999);
+  CHECK(stats.route.spilled_bytes == 0);
+  CHECK_THROWS_AS(join.pairs(), std::bad_alloc);
+}
+
+TEST_CASE("a join of blocks reports progress, can be stopped, and ends when its Output has had enough", "[threads]") {
+  const texts all = documents(200, 3);
+  column_join join = way{spilling}.join({ssjoin::jaccard{0.5}, {token_kind::shingle, 3}}, {&all});
+  std::vector<double> shares;
+  const std::uint64_t count = join.count({.progress = [&](double share) { shares.push_back(share); }});
+  CHECK(shares.size() > 20);
+  CHECK(std::ranges::is_sorted(shares));
+  CHECK(shares.back() == 1);
+
+  for (const double when : {0.1, 0.3, 0.7}) {
+    std::stop_source source;
+    const auto stop = [&](double share) {
+      if (share > when) source.request_stop();
+    };
+    CHECK_THROWS_AS(join.count({.stop = source.get_token(), .progress = stop}), ssjoin::stopped);
+  }
+  const auto end = join.run(ssjoin::output::for_each{[](std::span<const ssjoin::match>) { return false; }});
+  CHECK(!end.finished);
+  CHECK(end.pairs < count);
+}
+
+TEST_CASE("limits that cannot be kept are named") {
+  const texts all = documents(50, 4);
+  ssjoin::query asked{ssjoin::jaccard{0.5}, {token_kind::shingle, 3}};
+  CHECK(has(error_of<std::length_error>([&] { return way{{.part_bytes = 900}}.join(asked, {&all}).count(); }),
+            "tokens is too large for the free memory"));
+  asked.memory = 1000;
+  CHECK(has(error_of<std::invalid_argument>([&] { return column_join(asked, {{all}}); }), "at least 64 MiB"));
+  asked.memory = 0;
+  asked.temp_dir = std::filesystem::temp_directory_path() / "ssjoin-absent" / "folder";
+  CHECK(has(error_of<std::system_error>([&] { return column_join(asked, {{all}}); }),
+            "cannot create a temporary file in " + asked.temp_dir));
+}
+
+}  // namespace record_source_test

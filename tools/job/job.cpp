@@ -1,0 +1,220 @@
+#include <algorithm>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "job/job.hpp"
+
+#include <ssjoin/column_join.hpp>
+
+#include "job/borrowed_labels.hpp"
+#include "policies/policies.hpp"
+#include "process/inputs.hpp"
+#include "process/process.hpp"
+#include "writing/chart.hpp"
+#include "writing/results.hpp"
+
+namespace ssjoin::cli {
+namespace {
+
+record_labels labels_of(const input& own) noexcept { return {&own.ids, &own.texts, &own.carried}; }
+
+std::uint64_t count_of(const std::vector<bool>& flags) {
+  return static_cast<std::uint64_t>(std::count(flags.begin(), flags.end(), true));
+}
+
+/// From the join to what is written. All of it is collective.
+class answer_writer {
+ public:
+  answer_writer(communicator& ranks, const settings& chosen, std::span<const input> inputs, column_join& joins,
+                std::size_t threads, std::uint64_t batch_bytes, front_end& front, statistics& stats)
+      : ranks_(ranks),
+        chosen_(chosen),
+        inputs_(inputs),
+        joins_(joins),
+        front_(front),
+        batch_bytes_(batch_bytes),
+        run_(chosen.options) {
+    run_.threads = threads;
+    run_.stats = &stats;
+    const auto has_labels = [](const input& each) { return !each.ids.empty() || each.settings.carries(); };
+    borrows_ = ranks.size() > 1 && ranks.any(chosen.output.show || std::ranges::any_of(inputs, has_labels));
+  }
+
+  /// Returns further members for the statistics.
+  std::string write() {
+    const output_settings& output = chosen_.output;
+    const bool draws_on_terminal =
+        output.unordered && !output.count && !output.histogram && !chosen_.writes_back() && front_.rows().is_terminal();
+    if (!draws_on_terminal) run_.progress = front_.progress_of("joining");
+    std::string more;
+    if (chosen_.cluster) {
+      more = json_member("clusters", static_cast<double>(write_clusters()));
+    } else if (chosen_.filters_left()) {
+      more = json_member("records", static_cast<double>(write_kept(joins_.without_partner(run_))));
+    } else if (output.count) {
+      front_.print(std::to_string(joins_.count(run_)) + "\n");
+    } else if (output.histogram) {
+      print_chart(joins_.histogram(run_));
+    } else if (output.unordered && !chosen_.selects() && !borrows_) {
+      stream_pairs();
+    } else {
+      write_pairs();
+    }
+    if (guarded_formula_) note_guarded_formulas();
+    return more;
+  }
+
+ private:
+  /// Calls `use(format)`, with the rows numbered as its labels are. Returns the bytes of the labels that it fetched.
+  template <std::invocable<const result_format&> Use>
+  std::uint64_t with_labels(std::span<match> rows, bool borrows, const Use& use) {
+    const auto use_labels = [&](const record_labels& left, const record_labels& right) {
+      const result_format format{chosen_.output, left, right};
+      use(format);
+      guarded_formula_ = guarded_formula_ || format.guarded_formula;
+    };
+    if (!borrows) return use_labels(labels_of(inputs_.front()), labels_of(inputs_.back())), 0;
+    const borrowed_labels left(ranks_, inputs_.front(), joins_.first_record(0), rows, &match::left);
+    const borrowed_labels right(ranks_, inputs_.back(), joins_.first_record(1), rows, &match::right);
+    use_labels(left.labels(), right.labels());
+    return left.bytes() + right.bytes();
+  }
+
+  /// Writes what `next()` gives until that is empty. Labels from other ranks come for as many rows as fit in memory.
+  template <std::invocable Next>
+  void write_batches(row_kind kind, bool with_header, const Next& next) {
+    std::vector<match> batch;
+    std::span<match> rest;
+    for (std::size_t most = borrows_ ? 16 : SIZE_MAX;; with_header = false) {
+      if (rest.empty()) {
+        batch = {};
+        rest = batch = next();
+      }
+      if (!with_header && !(borrows_ ? ranks_.any(!rest.empty()) : !rest.empty())) return;
+      const std::span<match> some = rest.first(std::min(rest.size(), most));
+      rest = rest.subspan(some.size());
+      const std::uint64_t bytes = with_labels(some, borrows_, [&](const result_format& format) {
+        write_rows(front_.rows(), format, kind, some, with_header, run_.threads);
+      });
+      if (!borrows_) continue;
+      constexpr std::size_t most_rows = std::size_t{1} << 15;
+      most = ranks_.any(bytes > batch_bytes_) ? most / 2 + 1 : std::min(2 * most, most_rows);
+    }
+  }
+
+  /// The rows that `row_for(record)` gives of this rank's left records, if it gives one.
+  template <std::invocable<std::size_t> Row>
+  void write_records(row_kind kind, bool with_header, const Row& row_for) {
+    constexpr std::size_t batch_rows = std::size_t{1} << 17;
+    std::size_t record = 0;
+    write_batches(kind, with_header, [&] {
+      std::vector<match> rows;
+      for (; record < joins_.left_records() && rows.size() < batch_rows; ++record) {
+        if (const std::optional<match> row = row_for(record)) rows.push_back(*row);
+      }
+      return rows;
+    });
+  }
+
+  void write_pairs() {
+    pair_reader reader = joins_.read_pairs(run_);
+    std::uint64_t pairs = 0;
+    write_batches(row_kind::pair, true, [&] {
+      std::vector<match> batch = reader.next();
+      pairs += batch.size();
+      if (chosen_.how == join_kind::left)
+        pairs -= static_cast<std::uint64_t>(std::ranges::count(batch, match::none, &match::right));
+      return batch;
+    });
+    if (chosen_.selects()) run_.stats->pairs = pairs;
+    front_.commit_rows("pairs", pairs);
+  }
+
+  void stream_pairs() {
+    const std::vector<bool> alone = joins_.without_partner({.threads = run_.threads});
+    std::uint64_t pairs = 0;
+    with_labels({}, false,
+                [&](const result_format& format) { pairs = joins_.run(written_pairs{&front_.rows(), &format}, run_); });
+    write_records(row_kind::pair, false, [&](std::size_t record) {
+      return alone[record] ? std::optional(match{joins_.first_record(0) + record, match::none}) : std::nullopt;
+    });
+    front_.commit_rows("pairs", pairs);
+  }
+
+  /// Writes the records, or with `--count` their number, which it returns.
+  std::uint64_t write_kept(const std::vector<bool>& kept) {
+    const std::uint64_t count = ranks_.sum(count_of(kept));
+    chosen_.writes_back() ? front_.write_back(inputs_.front(), kept, run_.threads)
+                          : front_.print(std::to_string(count) + "\n");
+    return count;
+  }
+
+  /// Returns the number of clusters.
+  std::uint64_t write_clusters() {
+    const std::uint64_t start = joins_.first_record(0);
+    const std::vector<std::uint64_t> labels = joins_.clusters(chosen_.linkage, run_);
+    std::vector<bool> names_one(labels.size());
+    for (std::size_t record = 0; record < labels.size(); ++record) names_one[record] = labels[record] == start + record;
+    if (chosen_.output.count || chosen_.writes_back()) return write_kept(names_one);
+    write_records(row_kind::member, true, [&](std::size_t record) { return match{start + record, labels[record]}; });
+    front_.commit_rows("clusters", count_of(names_one));
+    return ranks_.sum(count_of(names_one));
+  }
+
+  void print_chart(std::vector<score_bar> bars) {
+    std::vector<match> examples;
+    examples.reserve(bars.size());
+    for (const score_bar& bar : bars)
+      examples.push_back(bar.pairs != 0 ? bar.example : match{match::none, match::none, 0});
+    with_labels(examples, ranks_.size() > 1, [&](const result_format& format) {
+      for (std::size_t at = 0; at < bars.size(); ++at) bars[at].example = examples[at];
+      front_.print(chart_of(bars, format));
+    });
+  }
+
+  communicator& ranks_;
+  const settings& chosen_;
+  std::span<const input> inputs_;
+  column_join& joins_;
+  front_end& front_;
+  std::uint64_t batch_bytes_;
+  options run_;
+  /// More is written of a record than its number, and another rank may have that.
+  bool borrows_ = false;
+  bool guarded_formula_ = false;
+};
+
+}  // namespace
+
+job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& chosen, front_end& front) {
+  return ranks->together([&] {
+    const stopwatch clock;
+    if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
+    if (chosen.memory != 0) return_freed_memory();
+    options tokenizing = chosen.options;
+    tokenizing.progress = front.progress_of("tokenizing");
+    column_feed feed(ranks, query_of(chosen), chosen.inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
+    const std::size_t threads = feed.threads();
+    const std::uint64_t label_bytes = feed.limit().for_labels();
+    spool storage(label_capacity(chosen, label_bytes), chosen.temp_dir);
+    std::vector<input> inputs = list_inputs(chosen, storage);
+    front.open(inputs);
+    front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed)});
+    column_join joins(std::move(feed));
+
+    job_report report{.stats = {}, .read_seconds = clock.seconds(), .written = {}};
+    report.written =
+        answer_writer(*ranks, chosen, inputs, joins, threads, label_bytes / 4, front, report.stats).write();
+    report.total_seconds = clock.seconds();
+    return report;
+  });
+}
+
+}  // namespace ssjoin::cli
