@@ -19,6 +19,7 @@ struct plan_step {
 /// The way that a join took through the engine.
 struct route_taken {
   /// The Partitioners that cut it. With none, it was joined whole.
+  bool by_prefix = false;
   bool by_rank = false;
   bool by_size = false;
   bool by_key = false;

@@ -34,9 +34,9 @@ inline const tuning by_dictionary{.least_stored_bytes = SIZE_MAX};
 inline const tuning colliding{.least_stored_bytes = 0, .hash_mask = 0x1F00};
 /// Most goes to files, a part holds a few dozen records, and a result a few dozen pairs.
 inline const tuning spilling{
-    .least_stored_bytes = 0, .exchange_bytes = 4096, .part_bytes = 30'000, .result_bytes = 4000};
+    .least_stored_bytes = 0, .exchange_bytes = 4096, .part_bytes = 14'000, .result_bytes = 4000};
 inline const tuning cramped{
-    .least_stored_bytes = 0, .hash_mask = 0x300, .exchange_bytes = 0, .part_bytes = 30'000, .result_bytes = 9000};
+    .least_stored_bytes = 0, .hash_mask = 0x300, .exchange_bytes = 0, .part_bytes = 14'000, .result_bytes = 9000};
 /// The sets are in memory, but not their pairs.
 inline const tuning few_results{.least_stored_bytes = SIZE_MAX, .exchange_bytes = 0, .result_bytes = 2000};
 
@@ -155,9 +155,9 @@ inline std::size_t check_every_answer(answer_case tried, const way& how) {
 
   texts key_texts;
   search_reference::keys keys;
-  for (std::size_t row = 0; row < all.size(); ++row) {
+  for (std::size_t at = 0; at < all.size(); ++at) {
     const std::string& key =
-        key_texts.emplace_back(tried.keyed ? std::array{"a", "b", "a", "a", ""}[row * row % 7 % 5] : "a");
+        key_texts.emplace_back(tried.keyed ? std::array{"a", "b", "a", "a", ""}[at * at % 7 % 5] : "a");
     keys.push_back(key.empty() ? std::nullopt : std::optional<int>(key.front()));
   }
   const texts* const given_keys = tried.keyed ? &key_texts : nullptr;
@@ -212,7 +212,8 @@ inline std::size_t check_random_query(std::uint64_t seed, way how = {}) {
   tried.asked.tokens.number_repeats = tried.weights != weighing::own && random() % 5 == 0;
   if (random() % 3 == 0) tried.asked.filter = one_of(every_filter());
   how.tuned = one_of(std::array{by_dictionary, few_results, colliding, spilling, cramped});
-  if (how.tuned.part_bytes) how.tuned.part_bytes = tried.asked.tokens.kind == qgram ? 90'000 : 30'000;
+  if (how.tuned.part_bytes) how.tuned.part_bytes = tried.asked.tokens.kind == qgram ? 50'000 : 14'000;
+  how.tuned.longest_counted_list = one_of(std::array{1U, 3U, 16U, 1000U});
   how.skewed = random() % 3 == 0;
   how.settings.threads = 1 + random() % 3;
   return check_every_answer(tried, how);

@@ -128,7 +128,10 @@ std::string statistics_json(const statistics& stats, double read_seconds, const 
   append_json(json.append(R"(,"instruction_set":)"), stats.instruction_set);
   const route_taken& route = stats.route;
   json += R"(,"route":{"partitioners":[)";
-  for (const auto& [ran, name] : {std::pair(route.by_rank, "rank"), {route.by_size, "size"}, {route.by_key, "key"}}) {
+  for (const auto& [ran, name] : {std::pair(route.by_prefix, "prefix"),
+                                  {route.by_rank, "rank"},
+                                  {route.by_size, "size"},
+                                  {route.by_key, "key"}}) {
     if (ran) append_json(json.append(json.back() == '[' ? "" : ","), name);
   }
   if (json.back() == '[') append_json(json, "whole");

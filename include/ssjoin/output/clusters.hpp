@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
-#include <ssjoin/detail/output/components.hpp>
-#include <ssjoin/detail/output/union_find.hpp>
+#include <ssjoin/detail/basics/union_find.hpp>
+#include <ssjoin/detail/exchange/components.hpp>
 #include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>

@@ -40,6 +40,7 @@ TEST_CASE("each tuning takes the route that it is there to test") {
   const auto parts = [&](const tuning& tuned) {
     const ssjoin::route_taken route = route_of({tuned}, asked, all);
     CHECK((!route.by_rank && !route.by_key));
+    CHECK(route.by_prefix == (tuned.least_stored_bytes == 0));
     CHECK((route.spilled_bytes != 0) == (route.exchange == "files"));
     return std::tuple(route.by_size, route.exchange == "files", route.pruned != 0);
   };
@@ -82,7 +83,7 @@ TEST_CASE("every kind of token is right when it spills", "[threads]") {
                token_rules{.kind = token_kind::qgram, .length = 9, .pad = true, .strip_accents = true},
                token_rules{token_kind::qgram, 12});
   for (tuning tuned : {spilling, cramped}) {
-    tuned.part_bytes = rules.kind == token_kind::qgram ? 50'000 : 30'000;
+    tuned.part_bytes = rules.kind == token_kind::qgram ? 50'000 : 20'000;
     CHECK(check_every_answer({{ssjoin::jaccard{0.7}, rules}}, {tuned}) != 0);
   }
 }

@@ -11,6 +11,8 @@ class progress_meter {
  public:
   explicit progress_meter(const std::function<void(double)>& callback) noexcept : callback_(callback) {}
 
+  [[nodiscard]] bool is_heard() const noexcept { return static_cast<bool>(callback_); }
+
   void advance(double share) {
     if (!callback_) return;
     const std::scoped_lock lock(mutex_);

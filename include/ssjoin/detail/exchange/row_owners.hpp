@@ -26,6 +26,7 @@ class basic_row_owners {
   }
 
   [[nodiscard]] std::uint64_t first() const noexcept { return first_; }
+  [[nodiscard]] std::uint64_t first_of(std::size_t rank) const noexcept { return firsts_[rank]; }
   [[nodiscard]] std::size_t own() const noexcept { return own_; }
   [[nodiscard]] std::uint64_t total() const noexcept { return firsts_.back() - firsts_.front(); }
   [[nodiscard]] bool owns(std::uint64_t row) const noexcept { return row - first_ < own_; }

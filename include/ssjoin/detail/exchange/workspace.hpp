@@ -21,6 +21,8 @@ struct tuning {
   /// Text from which shingles and long q-grams are worth storing as records.
   std::uint64_t least_stored_bytes = std::uint64_t{1} << 20;
   std::uint64_t hash_mask = ~std::uint64_t{0};
+  /// Of postings, in `prefix_components`.
+  std::size_t longest_counted_list = 16;
   std::optional<std::uint64_t> exchange_bytes{};
   std::optional<std::uint64_t> part_bytes{};
   std::optional<std::uint64_t> result_bytes{};

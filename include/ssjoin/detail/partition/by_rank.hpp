@@ -57,11 +57,10 @@ class rank_partition {
   }
 
   /// This rank's share. It refers to this.
-  [[nodiscard]] std::vector<record_join> joins() const {
+  void add_joins(std::vector<record_join>& all) const {
     const auto range = [&](std::size_t bucket) { return record_range{&received_, received_[bucket]}; };
-    std::vector<record_join> all{{range(firsts), range(seconds), self_, self_}};
+    all.push_back({range(firsts), range(seconds), self_, self_});
     if (!received_[odd_firsts].empty()) all.push_back({range(odd_firsts), range(opposites), true, false});
-    return all;
   }
 
  private:

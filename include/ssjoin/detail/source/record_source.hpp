@@ -1,5 +1,6 @@
-// The Source of stored records, which may be more than memory holds and may lie on many ranks. It prunes them, divides
-// them among the ranks, cuts each share into blocks of sizes, and prepares the sets of two blocks at a time.
+// The Source of stored records, which may be more than memory holds and may lie on many ranks. It cuts a join by prefix
+// postings if the records are documents, divides the rest among the ranks, cuts what is still too large into blocks of
+// sizes, and prepares the sets of two blocks at a time.
 #pragma once
 
 #include <algorithm>
@@ -7,10 +8,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <ssjoin/detail/basics/stopwatch.hpp>
 #include <ssjoin/detail/exchange/key_grouper.hpp>
+#include <ssjoin/detail/partition/by_prefix.hpp>
 #include <ssjoin/detail/partition/by_rank.hpp>
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/prepare/arrange.hpp>
@@ -18,7 +21,6 @@
 #include <ssjoin/detail/records/record_store.hpp>
 #include <ssjoin/detail/records/run_numbering.hpp>
 #include <ssjoin/detail/source/column_keys.hpp>
-#include <ssjoin/detail/source/prune.hpp>
 #include <ssjoin/detail/source/request.hpp>
 #include <utility>
 #include <vector>
@@ -150,22 +152,41 @@ class record_source {
       ((side == 0 ? all.first : all.second) = store_.range(side)).chosen = chosen[side].data();
     }
     stage_progress joining{progress, wanted.share};
-    if (store_.text && store_.rare_tokens && pruner::pays(wanted.similarity, within)) {
-      whole.stats.route.pruned += pruner(all, chosen, wanted.similarity, *store_.text, space(), whole.team)
-                                      .run(bytes_of.capacity, joining.part(0.3));
-      joining.share *= 0.7;
+    std::vector<record_join> joins;
+    std::optional<prefix_partition> groups;
+    if (store_.text && store_.rare_tokens && prefix_components::pays(wanted.similarity, within)) {
+      space().check_capacity(chosen[0].size() + chosen[1].size(),
+                             wanted.bytes_of_row + prefix_components::bytes_of_row);
+      const record_groups found = prefix_components(all, {chosen[0].size(), chosen[1].size()}, wanted.similarity,
+                                                    *store_.text, bytes_of.capacity, space(), whole.team)
+                                      .find(joining.part(0.4));
+      joining.share *= 0.6;
+      // The order of a bucket's records must be the same for all shards.
+      thread_team alone(1);
+      groups.emplace(all, chosen, found, bytes_of, space(), whole.shard.count == 1 ? whole.team : alone)
+          .add_joins(joins);
+      whole.stats.route.pruned += groups->pruned;
+      whole.stats.route.by_prefix = true;
     }
     std::optional<rank_partition> shares;
-    if (space().ranks.size() > 1) shares.emplace(all, wanted.similarity, space(), whole.team);
-    whole.stats.route.by_rank = shares.has_value();
-    const std::vector<record_join> joins = shares ? shares->joins() : std::vector{all};
-    for (const record_join& each : joins) {
+    whole.stats.route.by_rank = space().ranks.size() > 1;
+    whole.stats.route.by_rank ? shares.emplace(all, wanted.similarity, space(), whole.team).add_joins(joins)
+                              : joins.push_back(all);
+
+    const auto work_of = [&](const record_join& each) {
+      return static_cast<double>(each.first.sum(whole.team, bytes_of) + each.second.sum(whole.team, bytes_of) + 1);
+    };
+    std::vector<double> work(joins.size(), 1);
+    if (progress.is_heard()) std::transform(joins.begin(), joins.end(), work.begin(), work_of);
+    joining.share /= std::accumulate(work.begin(), work.end(), 0.0);
+    for (const double* own_work = work.data(); const record_join& each : joins) {
+      const stage_progress own = joining.part(*own_work++);
       const size_blocks blocks(each, wanted.similarity, bytes_of, space(), whole.team);
       whole.stats.route.by_size = whole.stats.route.by_size || blocks.is_cut();
       double total = 0;
-      for (const block_pair& pair : blocks.pairs) total += static_cast<double>(pair.bytes * joins.size());
+      for (const block_pair& pair : blocks.pairs) total += static_cast<double>(pair.bytes);
       for (const block_pair& pair : blocks.pairs) {
-        if (!visit_pair(pair, each.self, wanted, whole, joining.part(static_cast<double>(pair.bytes) / total), visit))
+        if (!visit_pair(pair, each.self, wanted, whole, own.part(static_cast<double>(pair.bytes) / total), visit))
           return false;
       }
     }

@@ -5,9 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <ssjoin/detail/basics/union_find.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
 #include <ssjoin/detail/exchange/row_owners.hpp>
-#include <ssjoin/detail/output/union_find.hpp>
 #include <ssjoin/thread_team.hpp>
 #include <utility>
 #include <vector>
