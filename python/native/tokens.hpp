@@ -1,5 +1,5 @@
 // Python's values as text. Two tokens get the same bytes exactly if Python calls them equal: all but a string start
-// with a byte that UTF-8 never has. Saved indexes hold these bytes, as docs/index-format.md says.
+// with a byte that UTF-8 never has. Saved indexes hold these bytes, as docs/reference.md says.
 #pragma once
 
 #include <array>

@@ -1,4 +1,4 @@
-// The program of docs/distributed.md.
+// The program of docs/large-jobs.md.
 #include <iostream>
 #include <ssjoin/mpi.hpp>
 #include <string>

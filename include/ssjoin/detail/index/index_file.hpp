@@ -1,4 +1,4 @@
-// A saved index, as docs/index-format.md lays it down. Users keep these files: every version must stay readable.
+// A saved index, as docs/reference.md lays it down. Users keep these files: every version must stay readable.
 #pragma once
 
 #include <algorithm>
