@@ -51,6 +51,7 @@ class best_lists {
   best_lists(const ranked_sides& sides, list_length length, thread_team& team)
       : similarity_(sides.similarity),
         length_(length),
+        budget_(length.capacity),
         first_rooms_(sides.left_sizes.size() * first_room()),
         rows_(sides.left_sizes.size()),
         bounds_(sides.left_sizes.size()),
@@ -93,7 +94,7 @@ class best_lists {
   }
 
   /// For a caller that has chosen a row's matches itself, and then offers none.
-  void append(std::uint64_t left, const neighbour& chosen) { rows_[left].best.append(chosen, length_.k); }
+  void append(std::uint64_t left, const neighbour& chosen) { rows_[left].best.append(chosen, length_.k, budget_); }
   void expect_append(std::uint64_t left) const noexcept {
     prefetch(&rows_[left]);
     prefetch(first_rooms_.data() + left * first_room());
@@ -112,7 +113,7 @@ class best_lists {
 
   /// `to` must be empty.
   void copy(std::uint64_t from, std::uint64_t to) {
-    for (const neighbour& each : rows_[from].best.neighbours()) rows_[to].best.append(each, length_.most());
+    for (const neighbour& each : rows_[from].best.neighbours()) rows_[to].best.append(each, length_.most(), budget_);
   }
 
   /// Fills a list that has all the matches above 0 with the first of `others`, which ascend, at score 0.
@@ -126,7 +127,7 @@ class best_lists {
       if (taken < sharing && best.neighbours()[taken].id == others[at]) {
         ++taken;
       } else if (!self || others[at] != left) {
-        best.append({others[at], 0, right_sizes_[others[at]]}, length_.most());
+        best.append({others[at], 0, right_sizes_[others[at]]}, length_.most(), budget_);
       }
     }
   }
@@ -211,7 +212,7 @@ class best_lists {
   void consider(std::uint64_t left, const neighbour& offered) {
     row& own = rows_[left];
     const std::scoped_lock lock(own);
-    const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size));
+    const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size), budget_);
     if (worst == nullptr) return;
     bounds_[left].id.store(static_cast<std::uint32_t>(worst->id), std::memory_order_relaxed);
     bounds_[left].score.store(similarity_.score(worst->common, own.size, worst->size), std::memory_order_release);
@@ -219,6 +220,7 @@ class best_lists {
 
   const measure& similarity_;
   list_length length_;
+  list_budget budget_;
   buffer<neighbour> first_rooms_;
   fixed_array<row> rows_;
   fixed_array<bound> bounds_;

@@ -4,6 +4,7 @@
 #include <compare>
 #include <cstddef>
 #include <cstdint>
+#include <new>
 #include <ssjoin/measure.hpp>
 
 namespace ssjoin::detail {
@@ -42,8 +43,13 @@ struct list_length {
   std::size_t k;
   /// Also those that tie with the last of them.
   bool ties = false;
+  /// The most neighbours for which all lists together may allocate as they grow.
+  std::uint64_t capacity = ~std::uint64_t{0};
 
   [[nodiscard]] std::size_t most() const noexcept { return ties ? ~std::size_t{0} : k; }
 };
+
+/// The lists would outgrow their `list_length::capacity`. They are then of no use, but fewer rows at a time may fit.
+struct lists_overflow : std::bad_alloc {};
 
 }  // namespace ssjoin::detail

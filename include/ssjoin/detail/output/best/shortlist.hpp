@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -10,6 +11,20 @@
 #include <utility>
 
 namespace ssjoin::detail {
+
+/// What is left of a `list_length::capacity`.
+class list_budget {
+ public:
+  explicit list_budget(std::uint64_t capacity) noexcept : capacity_(capacity) {}
+
+  void take(std::uint64_t count) {
+    if (taken_.fetch_add(count, std::memory_order_relaxed) + count > capacity_) throw lists_overflow();
+  }
+
+ private:
+  std::uint64_t capacity_;
+  std::atomic<std::uint64_t> taken_{0};
+};
 
 /// The best few neighbours of one left set. It starts in memory that it is lent, so most lists never allocate, and a
 /// large k costs only what is found.
@@ -26,9 +41,10 @@ class shortlist {
   void clear() noexcept { size_ = 0; }
 
   /// There must be fewer than `most`.
-  void append(const neighbour& added, std::size_t most) {
+  void append(const neighbour& added, std::size_t most, list_budget& budget) {
     if (size_ == room_) {
       const std::size_t room = std::min(2 * std::size_t{room_}, most);
+      budget.take(own_ ? room - room_ : room);
       auto larger = std::make_unique<buffer<neighbour>>(room);
       std::copy_n(neighbours_, size_, larger->data());
       lend({larger->data(), room});
@@ -38,16 +54,16 @@ class shortlist {
   }
 
   /// Keeps the best `k` in a heap, and any ties after it. Returns the worst of the heap if that has changed, or null.
-  const neighbour* offer(const neighbour& offered, list_length length, const closer_first& order) {
+  const neighbour* offer(const neighbour& offered, list_length length, const closer_first& order, list_budget& budget) {
     if (size_ < length.k) {
-      append(offered, length.k);
+      append(offered, length.k, budget);
       if (size_ < length.k) return nullptr;
       std::make_heap(neighbours_, neighbours_ + size_, order);
       return neighbours_;
     }
     const neighbour worst = *neighbours_;
     if (length.ties && order.tie(offered, worst)) {
-      append(offered, length.most());
+      append(offered, length.most(), budget);
       return nullptr;
     }
     if (!order(offered, worst)) return nullptr;
@@ -55,7 +71,7 @@ class shortlist {
     neighbours_[length.k - 1] = offered;
     std::push_heap(neighbours_, neighbours_ + length.k, order);
     if (length.ties && order.tie(worst, *neighbours_)) {
-      append(worst, length.most());
+      append(worst, length.most(), budget);
     } else {
       size_ = static_cast<std::uint32_t>(length.k);
     }
