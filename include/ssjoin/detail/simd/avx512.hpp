@@ -48,6 +48,10 @@ SSJOIN_INLINE bits add_bytes(bits value) {
 SSJOIN_INLINE bits count_if_above(bits counts, ints values, std::int32_t bound) {
   return values > bound ? counts + 1 : counts;
 }
+
+SSJOIN_INLINE ints subtract_if(ints sums, bits word, bits bit, std::int32_t amount) {
+  return (word & bit) != 0 ? sums - amount : sums;
+}
 #else
 SSJOIN_INLINE bool any(bits value) { return __builtin_ia32_ptestmd512(raw(value), raw(value), all_lanes) != 0; }
 
@@ -64,6 +68,11 @@ SSJOIN_INLINE bits add_bytes(bits value) {
 SSJOIN_INLINE bits count_if_above(bits counts, ints values, std::int32_t bound) {
   const lane_mask above = __builtin_ia32_cmpd512_mask(values, ints{} + bound, is_above, all_lanes);
   return cooked(__builtin_ia32_paddd512_mask(raw(counts), ints{} + 1, raw(counts), above));
+}
+
+SSJOIN_INLINE ints subtract_if(ints sums, bits word, bits bit, std::int32_t amount) {
+  return __builtin_ia32_psubd512_mask(sums, ints{} + amount, sums,
+                                      __builtin_ia32_ptestmd512(raw(word), raw(bit), all_lanes));
 }
 #endif
 

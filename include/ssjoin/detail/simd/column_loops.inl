@@ -64,15 +64,14 @@ SSJOIN_TARGET inline std::size_t start_counters(std::span<const lane_step> steps
   return planes;
 }
 
-SSJOIN_TARGET inline levels_result start_by_levels(const levels_job& request) {
-  using floats = float __attribute__((vector_size(sizeof(bits))));
-  const levels_job job = request;
+SSJOIN_TARGET inline bounds_result start_by_bounds(const bounds_job& request) {
+  const bounds_job job = request;
   const floats too_many = floats{} + static_cast<float>(job.probe_size + 1);
   ints latest{};
   for (std::size_t lane = 0; lane < job.lanes; lane += vector_ints) {
     const floats own =
-        reinterpret_cast<floats>(load(job.levels + lane)) * reinterpret_cast<floats>(load(job.bases + lane));
-    const floats others = reinterpret_cast<floats>(load(job.probe_bases + lane)) * job.probe_level;
+        reinterpret_cast<floats>(load(job.bounds + lane)) * reinterpret_cast<floats>(load(job.bases + lane));
+    const floats others = reinterpret_cast<floats>(load(job.probe_bases + lane)) * job.probe_bound;
     floats least = own < others ? own : others;
     least = least < too_many ? least : too_many;
     ints need = __builtin_convertvector(least, ints);

@@ -58,12 +58,12 @@ inline std::uint32_t misses_to_spare(const std::uint64_t* counters, std::size_t 
 }
 
 /// Lanes that each need an overlap of their own with probes of one size. All arrays are filled to whole vectors.
-struct levels_job {
-  /// A lane needs the lesser of `levels * bases` and `probe_level * probe_bases`, rounded up.
-  const float* levels;
+struct bounds_job {
+  /// A lane needs the lesser of `bounds * bases` and `probe_bound * probe_bases`, rounded up.
+  const float* bounds;
   const float* bases;
   const float* probe_bases;
-  float probe_level;
+  float probe_bound;
   /// The most that each lane can share.
   const std::int32_t* remaining;
   std::size_t lanes;
@@ -73,7 +73,7 @@ struct levels_job {
   std::uint64_t* start;
 };
 
-struct levels_result {
+struct bounds_result {
   std::size_t planes;
   /// 0 if all lanes are dead.
   std::uint32_t latest_death;
@@ -168,6 +168,40 @@ struct marks_job {
   parity_hit* hits;
 };
 
+/// A token of a weighted probe: where its column starts in a block, in bytes, and its weight.
+struct weighted_column {
+  std::uint32_t offset;
+  std::int32_t weight;
+};
+
+struct line {
+  float slope;
+  float offset;
+
+  float operator()(float at) const noexcept { return slope * at + offset; }
+  line operator*(float factor) const noexcept { return {slope * factor, offset * factor}; }
+};
+
+/// The most lanes that a `weights_job` takes in one step.
+inline constexpr std::size_t weight_lanes = 64;
+
+/// One weighted probe against one block of columns.
+struct weights_job {
+  const std::uint64_t* columns;
+  std::span<const weighted_column> tokens;
+  /// The sum of their weights, above 0.
+  std::int32_t remaining;
+  /// A lane needs an overlap of the lesser of these lines at its term.
+  std::array<line, 2> need;
+  const float* terms;
+  /// The most that each lane can share, then `weight_lanes` negative numbers.
+  const float* lane_remaining;
+  std::size_t lanes;
+  /// Out: by lane, the overlaps of the lanes that have what they need, and a list of those lanes.
+  std::uint32_t* overlaps;
+  std::uint16_t* hits;
+};
+
 struct kernel_table {
   std::string_view name;
   /// Bits in a vector, and so sets in a block of columns.
@@ -189,15 +223,21 @@ struct kernel_table {
   void (*clear_columns)(std::uint64_t* columns, std::span<const std::uint16_t> which);
   /// Writes the counters for a `column_job` and returns its `planes`.
   std::size_t (*start_counters)(std::span<const lane_step> steps, std::uint64_t* start);
-  levels_result (*start_by_levels)(const levels_job& job);
   column_result (*add_columns)(const column_job& job);
   parity_result (*test_parity)(const parity_job& job);
   /// The weight of two sets' common tokens if it is at least `least`; otherwise some lesser number.
   std::uint32_t (*weighted_overlap)(weighted_set a, weighted_set b, const std::uint32_t* weights, std::uint32_t least);
-  parity_result (*test_marks)(const marks_job& job);
   /// Deals tokens out to parts in turn, and adds to each one's key 2 and a hash above the lowest seven bits. Returns
   /// their parity signature. The tokens need `overread` spare values.
   std::uint64_t (*add_to_parts)(std::span<const token_id> tokens, std::uint32_t parts, std::uint32_t* keys);
+};
+
+/// The loops for weights and top-k, which most programs never use.
+struct extra_kernel_table {
+  bounds_result (*start_by_bounds)(const bounds_job& job);
+  parity_result (*test_marks)(const marks_job& job);
+  /// Returns the number of hits.
+  std::size_t (*add_weights)(const weights_job& job);
 };
 
 /// The longest row that `sort_distinct` takes, for each 32 bits of a vector.

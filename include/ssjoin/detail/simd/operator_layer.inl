@@ -32,6 +32,11 @@ SSJOIN_INLINE bits count_if_above(bits counts, ints values, std::int32_t bound) 
   return counts - reinterpret_cast<bits>(values > bound);
 }
 
+/// Subtracts where `word` has the one bit of `bit`.
+SSJOIN_INLINE ints subtract_if(ints sums, bits word, bits bit, std::int32_t amount) {
+  return sums - (((word & bit) == bit) & amount);
+}
+
 /// The lanes that have equalled any value so far.
 struct equal_lanes {
   ints marked;

@@ -63,3 +63,60 @@ SSJOIN_TARGET inline parity_result test_marks(const marks_job& request) {
   done.tested = lane - vector_ints - job.first_lane + static_cast<std::size_t>(__builtin_ctz(in_reach + 1));
   return done;
 }
+
+/// Each lane starts from all that remains of the probe, and loses the weight of each token that it lacks.
+SSJOIN_TARGET inline std::size_t add_weights(const weights_job& request) {
+  constexpr std::size_t vectors = vector_ints < 8 ? 32 / vector_ints : 4;
+  constexpr std::size_t tokens_between_looks = 12;
+  const weights_job job = request;  // The stores below could alias the caller's copy.
+  const floats remaining = floats{} + static_cast<float>(job.remaining);
+  const bits first_bits = (bits{} + 1) << load(counting.data());
+  std::size_t hits = 0;
+  for (std::size_t first = 0; first < job.lanes; first += vectors * vector_ints) {
+    // NOLINTBEGIN(modernize-avoid-c-arrays): a template argument would lose the vector attribute
+    floats need[vectors];
+    ints common[vectors];
+    // NOLINTEND(modernize-avoid-c-arrays)
+    ints spare = ints{} - 1;
+    SSJOIN_UNROLL(8)
+    for (std::size_t k = 0; k < vectors; ++k) {
+      const auto term = reinterpret_cast<floats>(load(job.terms + first + k * vector_ints));
+      const floats one = term * job.need[0].slope + job.need[0].offset;
+      const floats other = term * job.need[1].slope + job.need[1].offset;
+      need[k] = one < other ? one : other;
+      const auto own = reinterpret_cast<floats>(load(job.lane_remaining + first + k * vector_ints));
+      need[k] = need[k] <= own ? need[k] : remaining + remaining;
+      common[k] = ints{} + job.remaining;
+      spare &= reinterpret_cast<ints>(remaining - need[k]);
+    }
+    // The sign of `spare` is set where all of the vectors are dead.
+    const auto* const words = reinterpret_cast<const char*>(job.columns) + first / 8;
+    for (std::size_t at = 0; at < job.tokens.size() && at_most(ints{}, spare) != 0;) {
+      for (const std::size_t look = std::min(at + tokens_between_looks, job.tokens.size()); at < look; ++at) {
+        const weighted_column token = job.tokens[at];
+        SSJOIN_UNROLL(8)
+        for (std::size_t k = 0; k < vectors; ++k) {
+          std::uint32_t word = 0;
+          std::memcpy(&word, words + token.offset + k * vector_ints / 32 * sizeof word, sizeof word);
+          common[k] = subtract_if(common[k], bits{} + word, first_bits << (k * vector_ints % 32), token.weight);
+        }
+      }
+      spare = ints{} - 1;
+      SSJOIN_UNROLL(8)
+      for (std::size_t k = 0; k < vectors; ++k)
+        spare &= reinterpret_cast<ints>(__builtin_convertvector(common[k], floats) - need[k]);
+    }
+    if (at_most(ints{}, spare) == 0) continue;
+    std::uint64_t live = 0;
+    SSJOIN_UNROLL(8)
+    for (std::size_t k = 0; k < vectors; ++k) {
+      store(job.overlaps + first + k * vector_ints, reinterpret_cast<bits>(common[k]));
+      live |=
+          std::uint64_t{at_most(ints{}, reinterpret_cast<ints>(__builtin_convertvector(common[k], floats) - need[k]))}
+          << (k * vector_ints);
+    }
+    for (; live != 0; live &= live - 1)
+      job.hits[hits++] = static_cast<std::uint16_t>(first + static_cast<std::size_t>(__builtin_ctzll(live)));
+  }
+  return hits;
+}

@@ -59,6 +59,10 @@ class column_block {
     }
   }
 
+  [[nodiscard]] bool lacks(std::size_t lane, weighted_column column) const noexcept {
+    return (columns_[column.offset / sizeof(std::uint64_t) + lane / 64] >> lane % 64 & 1) != 0;
+  }
+
   [[nodiscard]] const column_map& map() const noexcept { return *map_; }
   [[nodiscard]] const std::uint64_t* columns() const noexcept { return columns_.data(); }
   [[nodiscard]] std::span<const set_id> ids() const noexcept { return ids_; }

@@ -17,6 +17,7 @@
 #include <ssjoin/detail/filter/first_tokens.hpp>
 #include <ssjoin/detail/filter/weighted/list_tests.hpp>
 #include <ssjoin/detail/filter/weighted/marked_postings.hpp>
+#include <ssjoin/detail/simd/extra_kernels.hpp>
 #include <ssjoin/sink.hpp>
 #include <stdexcept>
 #include <utility>
@@ -27,11 +28,15 @@ namespace ssjoin::detail {
 inline constexpr std::size_t most_sought_marks = 160;
 
 /// Sorts one partition at a time into lists, and scans them. Each thread has one.
-template <on_demand = void>
+template <on_demand Used = void>
 class weighted_list_scanner {
  public:
   weighted_list_scanner(const weighted_prefixes& prefixes, list_tests tests, const kernel_table& kernels) noexcept
-      : pairs_(prefixes.pairs), bound_(prefixes.bound), tests_(tests), kernels_(kernels), first_tokens_(kernels) {}
+      : pairs_(prefixes.pairs),
+        bound_(prefixes.bound),
+        tests_(tests),
+        kernels_(extra_kernels_for<Used>(kernels)),
+        first_tokens_(kernels) {}
 
   /// A counting sort by list. Within one, lanes and probes stay in the order of their weights.
   void sort(std::span<const marked_posting> postings, std::size_t lists) {
@@ -193,7 +198,7 @@ class weighted_list_scanner {
   const pass& pairs_;
   const overlap_bound bound_;
   list_tests tests_;
-  const kernel_table& kernels_;
+  const extra_kernel_table& kernels_;
 
   buffer<cursor> cursors_;
   buffer<std::uint32_t> lanes_;

@@ -93,14 +93,23 @@ class best_lists {
     return needless;
   }
 
-  /// For a caller that has chosen a row's matches itself, and then offers none.
-  void append(std::uint64_t left, const neighbour& chosen) { rows_[left].best.append(chosen, length_.k, budget_); }
+  /// For a search that keeps bounds of its own. It calls `raise(worst)`, under the list's lock, if the k-th match has
+  /// changed. Any thread may call it.
+  template <std::invocable<const neighbour&> Raise>
+  void keep(std::uint64_t left, const neighbour& offered, const Raise& raise) {
+    row& own = rows_[left];
+    const std::scoped_lock lock(own);
+    if (const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size), budget_))
+      raise(*worst);
+  }
+
   void expect_append(std::uint64_t left) const noexcept {
     prefetch(&rows_[left]);
     prefetch(first_rooms_.data() + left * first_room());
   }
 
   [[nodiscard]] std::size_t k() const noexcept { return length_.k; }
+  [[nodiscard]] bool keeps_ties() const noexcept { return length_.ties; }
   [[nodiscard]] bool full(std::uint64_t left) const noexcept { return rows_[left].best.size() >= length_.k; }
 
   /// Empties a list, so that its matches can be offered again. Its bound still holds.
@@ -199,23 +208,17 @@ class best_lists {
   bool offer_one(const scored_pair& pair, const Wanted& wanted) {
     // Rounding cannot put a score this far on the wrong side of another.
     constexpr double margin = 1 - 0x1p-48;
-    const bound& own = bounds_[pair.left];
+    bound& own = bounds_[pair.left];
     const double least = own.score.load(std::memory_order_acquire);
     if (pair.score < least * margin) return false;
     if (pair.score == least && scores_break_ties_ && pair.right > own.id.load(std::memory_order_relaxed)) return true;
     const neighbour offered{pair.right, pair.common, right_sizes_[pair.right]};
     if (!wanted(pair.left, offered)) return false;
-    consider(pair.left, offered);
+    keep(pair.left, offered, [&](const neighbour& worst) {
+      own.id.store(static_cast<std::uint32_t>(worst.id), std::memory_order_relaxed);
+      own.score.store(similarity_.score(worst.common, rows_[pair.left].size, worst.size), std::memory_order_release);
+    });
     return true;
-  }
-
-  void consider(std::uint64_t left, const neighbour& offered) {
-    row& own = rows_[left];
-    const std::scoped_lock lock(own);
-    const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size), budget_);
-    if (worst == nullptr) return;
-    bounds_[left].id.store(static_cast<std::uint32_t>(worst->id), std::memory_order_relaxed);
-    bounds_[left].score.store(similarity_.score(worst->common, own.size, worst->size), std::memory_order_release);
   }
 
   const measure& similarity_;

@@ -8,7 +8,7 @@
 
 namespace ssjoin::detail {
 
-/// Long sets of rare tokens would crowd its columns. It keeps short lists only, and knows nothing of ties or weights.
+/// Long sets of rare tokens would crowd its columns.
 template <on_demand = void>
 bool suits_best_search(const job& join, list_length length);
 

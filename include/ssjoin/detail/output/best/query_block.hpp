@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -10,20 +11,12 @@
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
 #include <ssjoin/detail/filter/signature/probe_table.hpp>
-#include <ssjoin/detail/output/best/rising_levels.hpp>
-#include <ssjoin/detail/simd/kernels.hpp>
+#include <ssjoin/detail/output/best/suffix_lists.hpp>
+#include <ssjoin/detail/simd/extra_kernels.hpp>
 #include <ssjoin/sink.hpp>
 #include <utility>
 
 namespace ssjoin::detail {
-
-/// A set in the list of one of its tokens.
-struct sized_set {
-  set_id id;
-  std::uint16_t size;
-  /// Its tokens from that one on.
-  std::uint16_t remaining;
-};
 
 /// Finds the tokens of a set whose size is known, with no look at its offset, which would miss the cache.
 class token_finder {
@@ -49,91 +42,102 @@ class token_finder {
 enum class probe_order : std::uint8_t {
   any,
   by_position,
-  mutual,  ///< By level. They seek too, and meet only the lanes that are no shorter.
+  mutual,  ///< By bound. They are queries too, and pair only with the lanes that are no shorter.
 };
 
-/// Sets of about one size are the likeliest to raise each other's levels.
+/// Visits the groups outwards from a size.
 template <std::invocable<const probe_group&> Visit>
 void for_nearest_first(std::span<const probe_group> groups, std::uint32_t size, const Visit& visit) {
-  auto above =
+  const auto nearest =
       std::partition_point(groups.begin(), groups.end(), [&](const probe_group& each) { return each.size < size; });
-  for (auto below = above; below != groups.begin() || above != groups.end();) {
-    if (above != groups.end()) visit(*above++);
-    if (below != groups.begin()) visit(*--below);
-  }
+  for_nearest_first(groups.size(), static_cast<std::size_t>(nearest - groups.begin()),
+                    [&](std::size_t at) { visit(groups[at]); });
 }
 
-/// A block of the sets that seek their best matches, past which others are streamed. Each thread has one.
+/// A block of queries, past which their neighbours are streamed. Each thread has one.
 template <on_demand Used = void>
-class seeker_block {
+class query_block {
  public:
-  seeker_block(const job& join, rising_levels<Used>& levels, const kernel_table& kernels)
-      : left(join.sets, join.left), right(join.sets, join.right), levels_(levels), kernels_(kernels), block_(kernels) {}
+  query_block(const job& join, rising_bounds<Used>& bounds, const kernel_table& kernels)
+      : left(join.sets, join.left),
+        right(join.sets, join.right),
+        bounds_(bounds),
+        kernels_(kernels),
+        extra_kernels_(extra_kernels_for<Used>(kernels)),
+        block_(kernels) {}
 
-  /// The lanes get only their remaining tokens.
-  void fill(std::span<const sized_set> seekers, const column_map& map) {
-    seekers_ = seekers;
+  /// The lanes get only their suffixes, and pair only with probes that have none of their earlier tokens.
+  void fill(std::span<const set_suffix> queries, const column_map& map) {
+    assert(queries.size() <= kernels_.block_lanes);
+    queries_ = queries;
     block_.reset(map);
-    for (std::size_t lane = 0; lane < seekers.size(); ++lane) {
-      block_.add(seekers[lane].id, left(seekers[lane].id, seekers[lane].size).last(seekers[lane].remaining), 0);
-      remaining_[lane] = seekers[lane].remaining;
-      lane_levels_[lane] = levels_.of(seekers[lane].id);
-      levels_.expect_offers(seekers[lane].id);
+    for (std::size_t lane = 0; lane < queries.size(); ++lane) {
+      block_.add(queries[lane].id, left(queries[lane].id, queries[lane].size).last(queries[lane].remaining), 0);
+      remaining_[lane] = queries[lane].remaining;
+      lane_bounds_[lane] = bounds_.of(queries[lane].id);
+      bounds_.expect_offers(queries[lane].id);
     }
-    for (std::size_t lane = seekers.size(); lane-- != 0;) {
-      run_ends_[lane] = lane + 1 < seekers.size() && seekers[lane + 1].size == seekers[lane].size
+    for (std::size_t lane = queries.size(); lane-- != 0;) {
+      run_ends_[lane] = lane + 1 < queries.size() && queries[lane + 1].size == queries[lane].size
                             ? run_ends_[lane + 1]
                             : static_cast<std::uint16_t>(lane + 1);
     }
-    std::fill_n(&remaining_[seekers.size()], overread, 0);
+    std::fill_n(&remaining_[queries.size()], overread, 0);
     step_ = least_step;
   }
 
   /// Streams the probes from `first` up to `last` of a group.
-  void meet(const probe_table& probes, const probe_group& group, std::size_t first, std::size_t last, probe_order order,
-            sink& out) {
+  void stream(const probe_table& probes, const probe_group& group, std::size_t first, std::size_t last,
+              probe_order order, sink& out) {
     const bool mutual = order == probe_order::mutual;
     order_ = order;
     set_bases(group.size, mutual);
-    for (std::size_t lane = 0; order != probe_order::any && lane < seekers_.size(); ++lane)
-      lane_levels_[lane] = levels_.of(seekers_[lane].id);
+    for (std::size_t lane = 0; order != probe_order::any && lane < queries_.size(); ++lane)
+      lane_bounds_[lane] = bounds_.of(queries_[lane].id);
     const std::span<const set_id> ids = probes.ids(group);
-    levels_result start{};
-    float probe_level = 1;
+    bounds_result start{};
+    float probe_bound = 1;
     for (bool stale = true; first < last;) {
-      // A step goes by its lowest level, and those of a group's first probes lie far apart.
+      // A step goes by its lowest bound, and those of a group's first probes lie far apart.
       const std::size_t count = std::min({step_, last - first, mutual ? least_step + first / 2 : most_step});
       if (mutual) {
-        const float earlier = std::exchange(probe_level, rising_levels<Used>::out_of_reach);
-        for (const set_id id : ids.subspan(first, count)) probe_level = std::min(probe_level, levels_.of(id));
-        stale = stale || probe_level != earlier;
+        const float earlier = std::exchange(probe_bound, rising_bounds<Used>::out_of_reach);
+        for (const set_id id : ids.subspan(first, count)) probe_bound = std::min(probe_bound, bounds_.of(id));
+        stale = stale || probe_bound != earlier;
       }
       if (stale) {
-        start = kernels_.start_by_levels({lane_levels_.data(), bases_.data(), probe_bases_.data(), probe_level,
-                                          remaining_.data(), seekers_.size(), static_cast<std::int32_t>(group.size),
-                                          fatal_misses_.data(), start_.data()});
+        start = extra_kernels_.start_by_bounds(
+            {lane_bounds_.data(), bases_.data(), probe_bases_.data(), probe_bound, remaining_.data(), queries_.size(),
+             static_cast<std::int32_t>(group.size), fatal_misses_.data(), start_.data()});
       }
       if (start.latest_death == 0 && !mutual) return;
       stale = start.latest_death != 0 && run(probes, group, first, count, start);
-      out.tested(start.latest_death != 0 ? count * seekers_.size() : 0);
+      out.tested(start.latest_death != 0 ? count * queries_.size() : 0);
       first += count;
     }
   }
 
+  [[nodiscard]] bool belongs_to_earlier_list(const set_suffix& query, std::span<const token_id> other) const noexcept {
+    const std::span<const token_id> earlier =
+        left(query.id, query.size).first(std::size_t{query.size} - query.remaining);
+    return !earlier.empty() && kernels_.overlap(earlier, other, 1, 1) != 0;
+  }
+
   const token_finder left;
   const token_finder right;
+  std::uint64_t offered = 0;
 
  private:
   static constexpr std::size_t least_step = 8;
   static constexpr std::size_t most_step = 128;
-  static constexpr std::size_t lane_room = most_block_lanes + overread;
+  static constexpr std::size_t lane_capacity = most_block_lanes + overread;
 
   void set_bases(std::uint32_t size, bool mutual) noexcept {
-    constexpr float never = rising_levels<Used>::out_of_reach;
-    for (std::size_t lane = 0; lane < seekers_.size();) {
-      const std::uint32_t own = seekers_[lane].size;
-      const float basis = mutual && own < size ? never : levels_.basis(own, size);
-      // Sets of one size meet twice, each once as the lane.
+    constexpr float never = rising_bounds<Used>::out_of_reach;
+    for (std::size_t lane = 0; lane < queries_.size();) {
+      const std::uint32_t own = queries_[lane].size;
+      const float basis = mutual && own < size ? never : bounds_.basis(own, size);
+      // Sets of one size are paired twice, each once as the lane.
       const float probe_basis = mutual && own > size ? basis : never;
       const std::size_t end = run_ends_[lane];
       std::fill(&bases_[lane], &bases_[end], basis);
@@ -142,9 +146,9 @@ class seeker_block {
     }
   }
 
-  /// Returns whether a lane's level has risen.
+  /// Returns whether a lane's bound has risen.
   bool run(const probe_table& probes, const probe_group& group, std::size_t first, std::size_t count,
-           levels_result start) {
+           bounds_result start) {
     const std::size_t words = kernels_.block_lanes / 64;
     const std::size_t least_rounds = std::min(divide_up(start.latest_death, round_columns), group.rounds());
     const std::size_t blind_rounds = std::min(least_rounds + extra_rounds_.count, group.rounds());
@@ -153,7 +157,7 @@ class seeker_block {
          blind_rounds, saved_.data(), survivors_.data(), masks_.data(), 0, true});
     extra_rounds_.adapt(blind_rounds - least_rounds, result, count);
     for (std::size_t slot = 0; order_ == probe_order::mutual && slot < result.survivors; ++slot)
-      levels_.expect_offers(probes.ids(group)[first + survivors_[slot]]);
+      bounds_.expect_offers(probes.ids(group)[first + survivors_[slot]]);
     std::size_t looked_at = 0;
     bool risen = false;
     for (std::size_t slot = 0; slot < result.survivors; ++slot) {
@@ -166,53 +170,56 @@ class seeker_block {
         ++looked_at;
       });
     }
-    // Fresh levels cost about as much as ten pairs that they would have spared.
+    // Fresh bounds cost about as much as ten pairs that they would have spared.
     step_ = std::clamp(risen && looked_at > 4 * count ? step_ / 2 : 2 * step_, least_step, most_step);
     return risen;
   }
 
   bool consider(std::size_t lane, set_id probe, std::uint32_t size, std::uint32_t common) {
-    const sized_set& own = seekers_[lane];
+    const set_suffix& own = queries_[lane];
     const float basis = bases_[lane];
     const auto real = static_cast<float>(common);
-    bool for_lane = real >= lane_levels_[lane] * basis && own.id != probe;
-    if (for_lane && levels_.loses_tie(own.id, probe, common, size)) {
+    bool for_lane = real >= lane_bounds_[lane] * basis && own.id != probe;
+    if (for_lane && bounds_.loses_tie(own.id, probe, common, size)) {
       for_lane = false;
       // So will all the later ones.
-      if (order_ == probe_order::by_position) return lane_levels_[lane] = (real + 0.5F) / basis, true;
+      if (order_ == probe_order::by_position) return lane_bounds_[lane] = (real + 0.5F) / basis, true;
     }
-    const bool for_probe = probe_bases_[lane] == basis && real >= levels_.of(probe) * basis &&
-                           !levels_.loses_tie(probe, own.id, common, own.size);
+    const bool for_probe = probe_bases_[lane] == basis && real >= bounds_.of(probe) * basis &&
+                           !bounds_.loses_tie(probe, own.id, common, own.size);
     if (!for_lane && !for_probe) return false;
+    if (belongs_to_earlier_list(own, right(probe, size))) return false;
+    const std::span<const token_id> tokens = left(own.id, own.size).last(own.remaining);
     // Shared columns can hide a miss. Rare tokens come first, and so do they.
     const column_map& map = block_.map();
-    const std::span<const token_id> tokens = left(own.id, own.size);
-    if (map.shares_columns() && tokens[own.size - own.remaining] < map.first_own_token &&
+    if (map.shares_columns() && tokens.front() < map.first_own_token &&
         right(probe, size).front() < map.first_own_token) {
       common = kernels_.overlap(tokens, right(probe, size), 0, ~std::uint32_t{0});
       if (common == 0) return false;
     }
-    if (for_probe) levels_.offer(probe, size, own.id, own.size, common, basis);
+    ++offered;
+    if (for_probe) bounds_.offer(probe, size, own.id, own.size, common, basis);
     if (!for_lane) return false;
-    levels_.offer(own.id, own.size, probe, size, common, basis);
-    return std::exchange(lane_levels_[lane], levels_.of(own.id)) != levels_.of(own.id);
+    bounds_.offer(own.id, own.size, probe, size, common, basis);
+    return std::exchange(lane_bounds_[lane], bounds_.of(own.id)) != bounds_.of(own.id);
   }
 
-  rising_levels<Used>& levels_;
+  rising_bounds<Used>& bounds_;
   const kernel_table& kernels_;
+  const extra_kernel_table& extra_kernels_;
   column_block block_;
-  std::span<const sized_set> seekers_;
+  std::span<const set_suffix> queries_;
   std::size_t step_ = least_step;
   extra_rounds extra_rounds_;
   probe_order order_ = probe_order::any;
 
   /// Where the lanes of the same size end.
-  std::array<std::uint16_t, lane_room> run_ends_{};
-  std::array<float, lane_room> lane_levels_{};
-  std::array<float, lane_room> bases_{};
-  std::array<float, lane_room> probe_bases_{};
-  std::array<std::int32_t, lane_room> remaining_{};
-  std::array<std::int32_t, lane_room> fatal_misses_{};
+  std::array<std::uint16_t, lane_capacity> run_ends_{};
+  std::array<float, lane_capacity> lane_bounds_{};
+  std::array<float, lane_capacity> bases_{};
+  std::array<float, lane_capacity> probe_bases_{};
+  std::array<std::int32_t, lane_capacity> remaining_{};
+  std::array<std::int32_t, lane_capacity> fatal_misses_{};
   buffer<std::uint64_t> start_{(most_planes + 1) * most_block_lanes / 64};
   buffer<std::uint64_t> saved_{most_step * most_planes * most_block_lanes / 64};
   buffer<std::uint64_t> masks_{most_step * most_block_lanes / 64};
