@@ -141,7 +141,7 @@ class matchmaker {
   void settle_round() {
     for_pieces(team_, batch_.size(), batch_.size() * k_, [&](std::size_t first, std::size_t last, std::size_t) {
       for (const std::uint32_t left : std::span(batch_).subspan(first, last - first)) {
-        const std::span<const neighbour> found = lists_->best_first(left);
+        const auto found = lists_->best_first(left);
         suitors_[left].has_more = found.size() == k_;
         suitors_[left].choices.resize(found.size());
         std::transform(found.begin(), found.end(), suitors_[left].choices.rbegin(), [](const neighbour& right) {
