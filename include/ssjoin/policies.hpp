@@ -101,12 +101,14 @@ template <weighted_filter Filter>
 struct filter_for_weights {
   const Filter& filter;
   void run(const pass& pairs, filter_context& context) const { filter.run_weighted(pairs, context); }
+  [[nodiscard]] bool is_default() const noexcept { return detail::is_default(filter); }
 };
 
 template <weighted_verifier Verifier>
 struct verifier_for_weights {
   const Verifier& verifier;
   [[nodiscard]] auto start(const job& join) const { return verifier.start_weighted(join); }
+  [[nodiscard]] bool is_default() const noexcept { return detail::is_default(verifier); }
 };
 
 }  // namespace detail
