@@ -13,6 +13,7 @@
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/output/best/neighbours.hpp>
+#include <ssjoin/detail/output/best/overlap_ratio.hpp>
 #include <ssjoin/detail/output/best/shortlist.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
@@ -50,16 +51,18 @@ class best_lists {
  public:
   best_lists(const ranked_sides& sides, list_length length, thread_team& team)
       : similarity_(sides.similarity),
+        ratio_(similarity_),
         length_(length),
         budget_(length.capacity),
-        first_rooms_(sides.left_sizes.size() * first_room()),
+        first_capacity_(std::min<std::size_t>(length_.k, similarity_.threshold().numerator == 0 ? 32 : 8)),
+        first_neighbours_(sides.left_sizes.size() * first_capacity_),
         rows_(sides.left_sizes.size()),
         bounds_(sides.left_sizes.size()),
         right_sizes_(sides.right_sizes) {
     for_pieces(team, rows_.size(), rows_.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t left = first; left < last; ++left) {
         rows_[left].size = sides.left_sizes[left];
-        rows_[left].best.lend({first_rooms_.data() + left * first_room(), first_room()});
+        rows_[left].best.lend({first_neighbours_.data() + left * first_capacity_, first_capacity_});
       }
     });
     // On sets up to this size, two similarities of one row are equal or differ by more than a part in 2^47.
@@ -95,17 +98,20 @@ class best_lists {
 
   /// For a search that keeps bounds of its own. It calls `raise(worst)`, under the list's lock, if the k-th match has
   /// changed. Any thread may call it.
-  template <std::invocable<const neighbour&> Raise>
-  void keep(std::uint64_t left, const neighbour& offered, const Raise& raise) {
+  template <std::invocable<const ranked_neighbour&> Raise>
+  void keep(std::uint64_t left, const ranked_neighbour& offered, const Raise& raise) {
     row& own = rows_[left];
     const std::scoped_lock lock(own);
-    if (const neighbour* const worst = own.best.offer(offered, length_, closer_first(similarity_, own.size), budget_))
+    if (const ranked_neighbour* const worst =
+            own.best.offer(offered, length_, ranked_order(similarity_, own.size), budget_))
       raise(*worst);
   }
 
   void expect_append(std::uint64_t left) const noexcept {
     prefetch(&rows_[left]);
-    prefetch(first_rooms_.data() + left * first_room());
+    const ranked_neighbour* const first = first_neighbours_.data() + left * first_capacity_;
+    for (std::size_t at = 0; at < first_capacity_; at += cache_line / sizeof *first) prefetch(first + at);
+    prefetch(first + first_capacity_ - 1);
   }
 
   [[nodiscard]] std::size_t k() const noexcept { return length_.k; }
@@ -122,7 +128,8 @@ class best_lists {
 
   /// `to` must be empty.
   void copy(std::uint64_t from, std::uint64_t to) {
-    for (const neighbour& each : rows_[from].best.neighbours()) rows_[to].best.append(each, length_.most(), budget_);
+    for (const ranked_neighbour& each : rows_[from].best.neighbours())
+      rows_[to].best.append(each, length_.most(), budget_);
   }
 
   /// Fills a list that has all the matches above 0 with the first of `others`, which ascend, at score 0.
@@ -130,21 +137,21 @@ class best_lists {
     if (full(left)) return;
     shortlist<>& best = rows_[left].best;
     std::sort(best.neighbours().begin(), best.neighbours().end(),
-              [](const neighbour& one, const neighbour& other) { return one.id < other.id; });
+              [](const ranked_neighbour& one, const ranked_neighbour& other) { return one.id < other.id; });
     const std::size_t sharing = best.size();
     for (std::size_t at = 0, taken = 0; at < others.size() && best.size() < length_.most(); ++at) {
       if (taken < sharing && best.neighbours()[taken].id == others[at]) {
         ++taken;
       } else if (!self || others[at] != left) {
-        best.append({others[at], 0, right_sizes_[others[at]]}, length_.most(), budget_);
+        best.append({0, others[at], 0, right_sizes_[others[at]]}, length_.most(), budget_);
       }
     }
   }
 
   /// Once no more is offered.
-  std::span<const neighbour> best_first(std::uint64_t left) {
+  std::span<const ranked_neighbour> best_first(std::uint64_t left) {
     row& own = rows_[left];
-    std::sort(own.best.neighbours().begin(), own.best.neighbours().end(), closer_first(similarity_, own.size));
+    std::sort(own.best.neighbours().begin(), own.best.neighbours().end(), ranked_order(similarity_, own.size));
     return own.best.neighbours();
   }
 
@@ -156,7 +163,7 @@ class best_lists {
     auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&>>(starts.back(), team);
     for_pieces(team, rows_.size(), result.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t left = first; left < last; ++left) {
-        const std::span<const neighbour> best = best_first(left);
+        const std::span<const ranked_neighbour> best = best_first(left);
         std::transform(best.begin(), best.end(), result.data() + starts[left],
                        [&](const neighbour& right) { return make(left, right); });
       }
@@ -191,15 +198,11 @@ class best_lists {
     void unlock() noexcept { busy.store(false, std::memory_order_release); }
   };
 
-  [[nodiscard]] std::size_t first_room() const noexcept {
-    return std::min<std::size_t>(length_.k, similarity_.threshold().numerator == 0 ? 32 : 8);
-  }
-
   /// Starts fetching what an offer will read.
   void expect(std::uint64_t left, std::uint64_t right) const noexcept {
     prefetch(&bounds_[left]);
     prefetch(&rows_[left]);
-    prefetch(first_rooms_.data() + left * first_room());
+    prefetch(first_neighbours_.data() + left * first_capacity_);
     prefetch(&right_sizes_[right]);
   }
 
@@ -214,17 +217,23 @@ class best_lists {
     if (pair.score == least && scores_break_ties_ && pair.right > own.id.load(std::memory_order_relaxed)) return true;
     const neighbour offered{pair.right, pair.common, right_sizes_[pair.right]};
     if (!wanted(pair.left, offered)) return false;
-    keep(pair.left, offered, [&](const neighbour& worst) {
-      own.id.store(static_cast<std::uint32_t>(worst.id), std::memory_order_relaxed);
-      own.score.store(similarity_.score(worst.common, rows_[pair.left].size, worst.size), std::memory_order_release);
+    const std::uint32_t size = rows_[pair.left].size;
+    const ranked_neighbour ranked{ratio_(offered.common, size, offered.size), static_cast<std::uint32_t>(offered.id),
+                                  offered.common, offered.size};
+    keep(pair.left, ranked, [&](const ranked_neighbour& worst) {
+      own.id.store(worst.id, std::memory_order_relaxed);
+      own.score.store(similarity_.score(worst.common, size, worst.size), std::memory_order_release);
     });
     return true;
   }
 
   const measure& similarity_;
+  overlap_ratio ratio_;
   list_length length_;
   list_budget budget_;
-  buffer<neighbour> first_rooms_;
+  /// What each list is lent to start in.
+  std::size_t first_capacity_;
+  buffer<ranked_neighbour> first_neighbours_;
   fixed_array<row> rows_;
   fixed_array<bound> bounds_;
   std::span<const std::uint32_t> right_sizes_;

@@ -33,6 +33,7 @@ class counting_searcher {
   counting_searcher(const job& join, rising_bounds<Used>& bounds, const kernel_table& kernels)
       : list(join, bounds),
         block(join, bounds, kernels),
+        sets_(join.sets),
         bounds_(bounds),
         kernels_(kernels),
         map_(columns_for_lists(join.sets)) {}
@@ -85,12 +86,13 @@ class counting_searcher {
         const std::uint32_t common =
             kernels_.overlap(tokens.last(own.remaining), others.last(other.remaining), 0, ~std::uint32_t{0});
         if (static_cast<float>(common) < need || block.belongs_to_earlier_list(own, others)) continue;
-        bounds_.offer(own.id, own.size, other.id, other.size, common, basis);
+        bounds_.offer(own.id, own.size, {sets_.position(other.id), common, other.size}, basis);
         ++block.offered;
       }
     }
   }
 
+  const collection& sets_;
   rising_bounds<Used>& bounds_;
   const kernel_table& kernels_;
   column_map map_;

@@ -61,21 +61,27 @@ class query_block {
   query_block(const job& join, rising_bounds<Used>& bounds, const kernel_table& kernels)
       : left(join.sets, join.left),
         right(join.sets, join.right),
+        sets_(join.sets),
         bounds_(bounds),
         kernels_(kernels),
         extra_kernels_(extra_kernels_for<Used>(kernels)),
         block_(kernels) {}
 
-  /// The lanes get only their suffixes, and pair only with probes that have none of their earlier tokens.
+  /// The queries ascend by size. The lanes get only their suffixes, and pair only with probes that have none of their
+  /// earlier tokens.
   void fill(std::span<const set_suffix> queries, const column_map& map) {
     assert(queries.size() <= kernels_.block_lanes);
     queries_ = queries;
     block_.reset(map);
+    least_bound_ = rising_bounds<Used>::out_of_reach;
+    most_remaining_ = 0;
     for (std::size_t lane = 0; lane < queries.size(); ++lane) {
       block_.add(queries[lane].id, left(queries[lane].id, queries[lane].size).last(queries[lane].remaining), 0);
       remaining_[lane] = queries[lane].remaining;
       lane_bounds_[lane] = bounds_.of(queries[lane].id);
       bounds_.expect_offers(queries[lane].id);
+      least_bound_ = std::min(least_bound_, lane_bounds_[lane]);
+      most_remaining_ = std::max<std::uint32_t>(most_remaining_, queries[lane].remaining);
     }
     for (std::size_t lane = queries.size(); lane-- != 0;) {
       run_ends_[lane] = lane + 1 < queries.size() && queries[lane + 1].size == queries[lane].size
@@ -83,6 +89,7 @@ class query_block {
                             : static_cast<std::uint16_t>(lane + 1);
     }
     std::fill_n(&remaining_[queries.size()], overread, 0);
+    std::fill_n(probe_bases_.data(), queries.size(), rising_bounds<Used>::out_of_reach);
     step_ = least_step;
   }
 
@@ -91,7 +98,7 @@ class query_block {
               probe_order order, sink& out) {
     const bool mutual = order == probe_order::mutual;
     order_ = order;
-    set_bases(group.size, mutual);
+    if (!set_bases(group.size, mutual)) return;
     for (std::size_t lane = 0; order != probe_order::any && lane < queries_.size(); ++lane)
       lane_bounds_[lane] = bounds_.of(queries_[lane].id);
     const std::span<const set_id> ids = probes.ids(group);
@@ -132,18 +139,26 @@ class query_block {
   static constexpr std::size_t most_step = 128;
   static constexpr std::size_t lane_capacity = most_block_lanes + overread;
 
-  void set_bases(std::uint32_t size, bool mutual) noexcept {
+  /// Returns false if no lane can match a probe of this size.
+  bool set_bases(std::uint32_t size, bool mutual) noexcept {
     constexpr float never = rising_bounds<Used>::out_of_reach;
-    for (std::size_t lane = 0; lane < queries_.size();) {
+    if (!mutual &&
+        least_bound_ * bounds_.basis(queries_[0].size, size) > static_cast<float>(std::min(size, most_remaining_)))
+      return false;
+    for (std::size_t lane = 0; lane < queries_.size(); lane = run_ends_[lane]) {
       const std::uint32_t own = queries_[lane].size;
       const float basis = mutual && own < size ? never : bounds_.basis(own, size);
+      fill_run(bases_, lane, basis);
       // Sets of one size are paired twice, each once as the lane.
-      const float probe_basis = mutual && own > size ? basis : never;
-      const std::size_t end = run_ends_[lane];
-      std::fill(&bases_[lane], &bases_[end], basis);
-      std::fill(&probe_bases_[lane], &probe_bases_[end], probe_basis);
-      lane = end;
+      if (mutual) fill_run(probe_bases_, lane, own > size ? basis : never);
     }
+    return true;
+  }
+
+  /// It spills into the next run, which saves a branch that is hard to predict.
+  void fill_run(std::array<float, lane_capacity>& values, std::size_t first, float value) const noexcept {
+    for (std::size_t lane = first; lane < run_ends_[first]; lane += overread)
+      std::fill_n(&values[lane], overread, value);
   }
 
   /// Returns whether a lane's bound has risen.
@@ -156,8 +171,13 @@ class query_block {
         {block_.columns(), start_.data(), start.planes, probes.columns(group, first), count, group.rounds(), 0, nullptr,
          blind_rounds, saved_.data(), survivors_.data(), masks_.data(), 0, true});
     extra_rounds_.adapt(blind_rounds - least_rounds, result, count);
-    for (std::size_t slot = 0; order_ == probe_order::mutual && slot < result.survivors; ++slot)
-      bounds_.expect_offers(probes.ids(group)[first + survivors_[slot]]);
+    // These miss the cache, so all are asked for before any is needed.
+    for (std::size_t slot = 0; slot < result.survivors; ++slot) {
+      const set_id probe = probes.ids(group)[first + survivors_[slot]];
+      if (order_ == probe_order::mutual) bounds_.expect_offers(probe);
+      if (order_ != probe_order::any) prefetch_vector(right(probe, group.size).data());
+      positions_[slot] = order_ == probe_order::mutual ? bounds_.position(probe) : sets_.position(probe);
+    }
     std::size_t looked_at = 0;
     bool risen = false;
     for (std::size_t slot = 0; slot < result.survivors; ++slot) {
@@ -166,7 +186,7 @@ class query_block {
       for_each_bit({&masks_[slot * words], words}, [&](std::size_t lane) {
         const std::uint32_t misses =
             static_cast<std::uint32_t>(fatal_misses_[lane]) - misses_to_spare(counters, start.planes, words, lane);
-        risen |= consider(lane, probe, group.size, group.size - misses);
+        risen |= consider(lane, probe, {positions_[slot], group.size - misses, group.size});
         ++looked_at;
       });
     }
@@ -175,18 +195,19 @@ class query_block {
     return risen;
   }
 
-  bool consider(std::size_t lane, set_id probe, std::uint32_t size, std::uint32_t common) {
+  bool consider(std::size_t lane, set_id probe, neighbour other) {
+    const std::uint32_t size = other.size;
     const set_suffix& own = queries_[lane];
     const float basis = bases_[lane];
-    const auto real = static_cast<float>(common);
+    const auto real = static_cast<float>(other.common);
     bool for_lane = real >= lane_bounds_[lane] * basis && own.id != probe;
-    if (for_lane && bounds_.loses_tie(own.id, probe, common, size)) {
+    if (for_lane && bounds_.loses_tie(own.id, other)) {
       for_lane = false;
       // So will all the later ones.
       if (order_ == probe_order::by_position) return lane_bounds_[lane] = (real + 0.5F) / basis, true;
     }
     const bool for_probe = probe_bases_[lane] == basis && real >= bounds_.of(probe) * basis &&
-                           !bounds_.loses_tie(probe, own.id, common, own.size);
+                           !bounds_.loses_tie(probe, {bounds_.position(own.id), other.common, own.size});
     if (!for_lane && !for_probe) return false;
     if (belongs_to_earlier_list(own, right(probe, size))) return false;
     const std::span<const token_id> tokens = left(own.id, own.size).last(own.remaining);
@@ -194,21 +215,24 @@ class query_block {
     const column_map& map = block_.map();
     if (map.shares_columns() && tokens.front() < map.first_own_token &&
         right(probe, size).front() < map.first_own_token) {
-      common = kernels_.overlap(tokens, right(probe, size), 0, ~std::uint32_t{0});
-      if (common == 0) return false;
+      other.common = kernels_.overlap(tokens, right(probe, size), 0, ~std::uint32_t{0});
+      if (other.common == 0) return false;
     }
     ++offered;
-    if (for_probe) bounds_.offer(probe, size, own.id, own.size, common, basis);
+    if (for_probe) bounds_.offer(probe, size, {bounds_.position(own.id), other.common, own.size}, basis);
     if (!for_lane) return false;
-    bounds_.offer(own.id, own.size, probe, size, common, basis);
+    bounds_.offer(own.id, own.size, other, basis);
     return std::exchange(lane_bounds_[lane], bounds_.of(own.id)) != bounds_.of(own.id);
   }
 
+  const collection& sets_;
   rising_bounds<Used>& bounds_;
   const kernel_table& kernels_;
   const extra_kernel_table& extra_kernels_;
   column_block block_;
   std::span<const set_suffix> queries_;
+  float least_bound_ = 0;
+  std::uint32_t most_remaining_ = 0;
   std::size_t step_ = least_step;
   extra_rounds extra_rounds_;
   probe_order order_ = probe_order::any;
@@ -224,6 +248,7 @@ class query_block {
   buffer<std::uint64_t> saved_{most_step * most_planes * most_block_lanes / 64};
   buffer<std::uint64_t> masks_{most_step * most_block_lanes / 64};
   std::array<std::uint32_t, most_step> survivors_{};
+  std::array<std::uint64_t, most_step> positions_{};
 };
 
 }  // namespace ssjoin::detail

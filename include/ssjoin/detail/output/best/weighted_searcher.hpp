@@ -88,6 +88,7 @@ class weighted_searcher {
       assert(lanes[lane].total <= most_weight);
       lane_tokens_[lane] = sets_[lanes[lane].id];
       prefetch_vector(lane_tokens_[lane].data() + lanes[lane].skipped);
+      positions_[lane] = sets_.position(lanes[lane].id);
       terms_[lane] = bounds_.term(lanes[lane].total);
       remaining_[lane] = static_cast<float>(lanes[lane].remaining);
       most_remaining_ = std::max(most_remaining_, lanes[lane].remaining);
@@ -123,7 +124,7 @@ class weighted_searcher {
       const float basis = basis_of(lane);
       std::uint32_t common = overlaps_[lane];
       if (static_cast<float>(common) < bound * basis || other.id == own.id) continue;
-      if (bounds_.loses_tie(own.id, other.id, common, other.total)) continue;
+      if (bounds_.loses_tie(own.id, {positions_[lane], common, other.total})) continue;
       const std::span<const token_id> tokens = lane_tokens_[lane];
       if (own.skipped != 0 && other.skipped != 0 &&
           kernels_.overlap(row.tokens.first(own.skipped), tokens.first(other.skipped), 1, 1) != 0) {
@@ -131,7 +132,7 @@ class weighted_searcher {
       }
       if (map_.shares_columns()) common -= hidden_weight(row, own.skipped, tokens.subspan(other.skipped), lane);
       if (common == 0 || static_cast<float>(common) < bound * basis) continue;
-      bounds_.offer(own.id, own.total, other.id, other.total, common, basis);
+      bounds_.offer(own.id, own.total, {positions_[lane], common, other.total}, basis);
       bound = bounds_.of(own.id);
       ++offered_;
     }
@@ -168,6 +169,7 @@ class weighted_searcher {
   std::span<const suffix> lanes_;
   std::uint32_t most_remaining_ = 0;
   std::array<std::span<const token_id>, most_block_lanes> lane_tokens_{};
+  std::array<std::uint64_t, most_block_lanes> positions_{};
   alignas(cache_line) std::array<float, most_block_lanes + weight_lanes> terms_{};
   alignas(cache_line) std::array<float, most_block_lanes + weight_lanes> remaining_{};
   alignas(cache_line) std::array<std::uint32_t, most_block_lanes> overlaps_{};
