@@ -5,6 +5,110 @@
 
 namespace ssjoin::detail::cost {
 
+/// To start a scan, or to change from one to another.
+inline constexpr double scan_setup = 200'000;
+/// To send a pair to the Verifier, and for each token of one of its sets.
+inline constexpr double candidate = 120;
+inline constexpr double verified_token = 1;
+
+namespace lists {
+/// To list a prefix token, and for each token that goes into the suffix signatures.
+inline constexpr double posting = 75;
+inline constexpr double suffix_token = 1.5;
+/// What listing a probe costs beside listing a lane: as it is, and if the mirrored pass lists it anyway.
+inline constexpr double probe_share = 0.7;
+inline constexpr double mirrored_probe_share = 0.1;
+/// In tokens: what the caches hold. Work on the rest costs so many times more on top.
+inline constexpr double cached_tokens = 16e6;
+inline constexpr double uncached_factor = 3;
+}  // namespace lists
+
+namespace parity {
+/// For each token of a whole signature.
+inline constexpr double signed_token = 4;
+/// To test one vector of lanes, and for each word of their signatures.
+inline constexpr double vector = 8;
+inline constexpr double word = 4;
+}  // namespace parity
+
+/// The bit-sliced scan. A column is a token's bitmap over a block of sets.
+namespace columns {
+/// To lay out a set as a probe and as a lane, and for each of its tokens.
+inline constexpr double set = 50;
+inline constexpr double token = 6;
+/// One probe against one block, and for each round of columns that it adds up.
+inline constexpr double block_visit = 12;
+inline constexpr double round = 15;
+/// In tokens: those that a probe adds up for each miss that it can bear, and then until the last lane is dead.
+inline constexpr double tokens_for_a_miss = 1.3;
+inline constexpr double further_tokens = 10;
+/// To turn one list into blocks.
+inline constexpr double list_setup = 20'000;
+/// For each column of a map. A scan spends this share of its cost on them, but has at least `least_columns`.
+inline constexpr double column = 400;
+inline constexpr double affordable_share = 0.1;
+inline constexpr double least_columns = 1024;
+/// If it is this much cheaper than just building the lists, they are not sampled.
+inline constexpr double clear_win_factor = 4;
+}  // namespace columns
+
+namespace partitions {
+/// To hash a set, for each of its tokens, and for each of its parts.
+inline constexpr double set = 35;
+inline constexpr double token = 5;
+inline constexpr double key = 16;
+/// To sort a key that another set may have too. This share of the keys only seems so.
+inline constexpr double shared_key = 70;
+inline constexpr double chance_key_share = 0.125;
+/// To confirm a match on one part, and for each token of one of its sets.
+inline constexpr double match = 2 * candidate;
+inline constexpr double matched_token = 3 * token;
+/// With more parts than this share of a set's tokens, too many agree by chance.
+inline constexpr double most_parts_share = 0.42;
+/// A cheaper band is not worth an estimate.
+inline constexpr double least_to_beat = 16 * scan_setup;
+}  // namespace partitions
+
+namespace weighted {
+/// As those of the same names above.
+inline constexpr double posting = 150;
+inline constexpr double candidate = 200;
+inline constexpr double verified_token = 8;
+inline constexpr double tokens_for_a_miss = 1.5;
+/// To test one vector of lanes, and for each mark that it looks for.
+inline constexpr double marks_vector = 4;
+inline constexpr double mark = 1.5;
+/// To lay out a token for the bit-sliced scan.
+inline constexpr double column_token = 20;
+/// To add up a survivor's overlap from its block, and for each token of the probe.
+inline constexpr double recount = 60;
+inline constexpr double recounted_token = 2;
+/// In tokens: sets this long fill the columns that they share, so that every pair survives.
+inline constexpr double crowding_size = 1024;
+/// In units for each token: a heavier set is never counted exactly, which also bounds the memory of its columns.
+inline constexpr unsigned most_exact_units = 16;
+/// A cheaper scan is not worth trying its units on a sample.
+inline constexpr double least_for_trials = 1e6;
+}  // namespace weighted
+
+/// One query of a search index. These are in nanoseconds, as most of their time is spent waiting for memory.
+namespace index {
+/// To visit a list, for each posting in it, and for each that its signature lets through.
+inline constexpr double list = 30;
+inline constexpr double posting = 0.4;
+inline constexpr double candidate = 30;
+/// In tokens: unrelated signatures differ in about 32 bits, so the share that they let through rises from
+/// `least_passing_share` to 1 as the slack goes from the first of these to the second.
+inline constexpr double tight_slack = 18;
+inline constexpr double loose_slack = 48;
+inline constexpr double least_passing_share = 0.005;
+/// In postings: a shorter list is not worth cutting down to the sizes in reach.
+inline constexpr unsigned least_cut_list = 64;
+/// To visit a block of columns, and for each column that is added up.
+inline constexpr double block_visit = 40;
+inline constexpr double column = 2.5;
+}  // namespace index
+
 namespace top_k {
 /// To look at a set in a list and lay it out for the kernel, and for each of its tokens.
 inline constexpr double posting = 80;

@@ -15,8 +15,8 @@ inline std::span<const token_id> tokens_before(std::span<const token_id> set, to
   return {set.begin(), std::lower_bound(set.begin(), set.end(), token)};
 }
 
-/// A pair belongs to the list of its first common token, so it is dropped if the tokens before the list's meet. That
-/// reads memory at random, so pairs wait here in batches while it is fetched.
+/// A pair belongs to the list of its first common token, so it is dropped if the tokens before the list's intersect.
+/// That reads memory at random, so pairs wait here in batches while it is fetched.
 class first_token_check {
  public:
   explicit first_token_check(const kernel_table& kernels) noexcept : kernels_(kernels) {}
@@ -34,7 +34,7 @@ class first_token_check {
 
   void flush(sink& out) {
     for (const waiting_pair& pair : std::span(waiting_).first(std::exchange(count_, 0))) {
-      if (!meet(pair.probe_earlier, pair.lane_earlier)) out.candidate(pair.probe, pair.lane);
+      if (!intersect(pair.probe_earlier, pair.lane_earlier)) out.candidate(pair.probe, pair.lane);
     }
   }
 
@@ -46,8 +46,8 @@ class first_token_check {
     set_id lane;
   };
 
-  /// Near copies meet in many lists. Looking at the latest tokens first keeps each such meeting short.
-  [[nodiscard]] bool meet(std::span<const token_id> a, std::span<const token_id> b) const noexcept {
+  /// Near copies share many lists. Looking at the latest tokens first keeps each such test short.
+  [[nodiscard]] bool intersect(std::span<const token_id> a, std::span<const token_id> b) const noexcept {
     constexpr std::size_t latest = 16;
     if (a.back() == b.back()) return true;
     if (std::max(a.size(), b.size()) > 4 * latest &&

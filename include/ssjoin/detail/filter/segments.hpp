@@ -119,18 +119,18 @@ std::vector<std::vector<slice>> cut_segments(std::span<const segment> segments, 
   for (const segment& each : segments) total += std::size_t{weight(each)} * each.ids.size();
   const std::size_t share = divide_up(total, parts);
   std::vector<std::vector<slice>> result;
-  std::size_t room = 0;
+  std::size_t capacity = 0;
   for (std::uint32_t at = 0; at < segments.size(); ++at) {
     const std::size_t each = weight(segments[at]);
     for (id_range rest = segments[at].ids; each != 0 && !rest.empty();) {
-      if (room == 0) {
+      if (capacity == 0) {
         result.emplace_back();
-        room = share;
+        capacity = share;
       }
-      const auto taken = static_cast<std::uint32_t>(std::min<std::size_t>(rest.size(), divide_up(room, each)));
+      const auto taken = static_cast<std::uint32_t>(std::min<std::size_t>(rest.size(), divide_up(capacity, each)));
       result.back().push_back({at, {rest.first, rest.first + taken}});
       rest.first += taken;
-      room -= std::min(room, taken * each);
+      capacity -= std::min(capacity, taken * each);
     }
   }
   return result;

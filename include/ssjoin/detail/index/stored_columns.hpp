@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/index/set_store.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/found_pairs.hpp>
@@ -53,7 +54,9 @@ class stored_columns {
     const std::size_t blocks = (runs.back().slots.last - runs.front().slots.first) / kernels_->block_lanes + 1;
     const wanted_run& middle = runs[runs.size() / 2];
     const double misses = probe.known() - middle.least;
-    return static_cast<double>(blocks) * (40 + 2.5 * std::min<double>(probe.known(), 1.3 * misses + 10));
+    const double summed = cost::columns::tokens_for_a_miss * misses + cost::columns::further_tokens;
+    return static_cast<double>(blocks) *
+           (cost::index::block_visit + cost::index::column * std::min<double>(probe.known(), summed));
   }
 
   /// Adds each slot of the runs that may match to `slots`, once.

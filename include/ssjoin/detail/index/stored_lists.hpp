@@ -11,6 +11,7 @@
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/code_table.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/filter/least_shared.hpp>
 #include <ssjoin/detail/index/set_store.hpp>
@@ -88,10 +89,9 @@ class stored_lists {
       prefetch(slots_of(found));
       own.visits.push_back({found, {0, found.length}, place});
     }
-    constexpr std::uint32_t worth_cutting = 64;
     double lanes = 0;
     for (visit& each : own.visits) {
-      if (each.lanes.size() > worth_cutting) {
+      if (each.lanes.size() > cost::index::least_cut_list) {
         const set_id* const slots = slots_of(each.postings);
         const auto in_reach = std::partition_point(
             runs.begin(), runs.end(), [&](const wanted_run& run) { return run.least <= probe.known() - each.place; });
@@ -101,11 +101,12 @@ class stored_lists {
       }
       lanes += each.lanes.size();
     }
-    // Unrelated signatures differ in about 32 bits, so they reject less and less as the slack nears that.
     const wanted_run& middle = runs[runs.size() / 2];
     const double slack = probe.known() + middle.size - 2.0 * middle.least;
-    return 30.0 * static_cast<double>(own.visits.size()) +
-           lanes * (0.4 + 30 * std::clamp((slack - 18) / 30, 0.005, 1.0));
+    const double looseness = (slack - cost::index::tight_slack) / (cost::index::loose_slack - cost::index::tight_slack);
+    return cost::index::list * static_cast<double>(own.visits.size()) +
+           lanes * (cost::index::posting +
+                    cost::index::candidate * std::clamp(looseness, cost::index::least_passing_share, 1.0));
   }
 
   /// Fills the empty `slots` with those that may match, each once.

@@ -227,7 +227,7 @@ struct kernel_table {
   parity_result (*test_parity)(const parity_job& job);
   /// The weight of two sets' common tokens if it is at least `least`; otherwise some lesser number.
   std::uint32_t (*weighted_overlap)(weighted_set a, weighted_set b, const std::uint32_t* weights, std::uint32_t least);
-  /// Deals tokens out to parts in turn, and adds to each one's key 2 and a hash above the lowest seven bits. Returns
+  /// Partitions tokens round robin, and adds to each part's key 2 and a hash above the lowest seven bits. Returns
   /// their parity signature. The tokens need `overread` spare values.
   std::uint64_t (*add_to_parts)(std::span<const token_id> tokens, std::uint32_t parts, std::uint32_t* keys);
 };

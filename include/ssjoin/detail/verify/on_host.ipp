@@ -96,7 +96,7 @@ void verify_on_host(const job& join, const kernel_table& kernels, chunk& candida
   };
   const std::span<const candidate_run> runs = candidates.runs();
   const std::span<const set_id> others = candidates.candidates();
-  const std::span<verified_pair> room = candidates.match_room();
+  const std::span<verified_pair> verified = candidates.match_room();
   std::size_t matches = 0;
   for (std::size_t number = 0, at = 0; number < runs.size(); ++number) {
     join.team.poll();
@@ -107,7 +107,7 @@ void verify_on_host(const job& join, const kernel_table& kernels, chunk& candida
       const set_id left = (run.probe > others[at]) == candidates.higher_is_left() ? run.probe : others[at];
       std::uint32_t common = 0;
       const bool found = judge.matches(left, run.probe ^ others[at] ^ left, common);
-      if (!room.empty()) room[matches] = {run.probe, others[at], common};
+      if (!verified.empty()) verified[matches] = {run.probe, others[at], common};
       matches += found ? 1U : 0U;
     }
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -50,6 +51,7 @@ class block_matcher {
   template <std::invocable<set_id, set_id, const probe_group&> Unsure>
   void match(const column_block& block, const probe_table& probes, std::size_t from, std::size_t to, sink& out,
              const Unsure& unsure) {
+    assert(!block.ids().empty() && block.ids().front() <= block.ids().back());
     needed_for_ = 0;
     const std::uint32_t longest = block.runs().back().size;
     for (const probe_group& group : in_reach(probes, block.runs().front().size, longest)) {
@@ -117,12 +119,14 @@ class block_matcher {
 
       for (std::size_t slot = 0; slot < result.survivors; ++slot) {
         const std::size_t member = first + survivors_[slot];
-        std::array<std::uint64_t, most_block_lanes / 64> doubtful{};
         const std::span<std::uint64_t> mask(masks + slot * words_, words_);
-        if (block.map().shares_columns() &&
-            take_doubtful(block, group, probes.columns(group, member), mask, doubtful.data())) {
-          for_each_bit({doubtful.data(), words_},
-                       [&](std::size_t lane) { unsure(ids[member], block.ids()[lane], group); });
+        if (block.map().shares_columns()) {
+          std::array<std::uint64_t, most_block_lanes / 64> lanes{};
+          const std::uint16_t* const which = probes.columns(group, member);
+          const bool in_sum = block.take_unsure({which, group.summed}, mask, lanes.data());
+          if (block.take_unsure({which + group.rounds() * round_columns, group.vetoes}, mask, lanes.data()) || in_sum)
+            for_each_bit({lanes.data(), words_},
+                         [&](std::size_t lane) { unsure(ids[member], block.ids()[lane], group); });
         }
         if (scoring_) {
           score(block, ids[member], group.size - group.vetoes, mask,
@@ -144,28 +148,9 @@ class block_matcher {
     for_each_bit(live, [&](std::size_t lane) {
       while (step[1].first <= lane) ++step;
       const std::uint32_t misses = step->fatal_miss - misses_to_spare(counters.data(), planes, words_, lane);
+      assert(misses < step->fatal_miss && misses < remaining);
       scored_.push_back({probe, block.ids()[lane], remaining - misses});
     });
-  }
-
-  /// A lane that lacks each shared column of a probe was counted exactly. This moves the others to `doubtful`, and
-  /// returns false if the probe has no such column.
-  static bool take_doubtful(const column_block& block, const probe_group& group, const std::uint16_t* which,
-                            std::span<std::uint64_t> live, std::uint64_t* doubtful) noexcept {
-    bool shared = false;
-    for (const std::span<const std::uint16_t> part :
-         {std::span(which, group.summed), std::span(which + group.rounds() * round_columns, group.vetoes)}) {
-      // Rare tokens come first, and so do shared columns.
-      for (std::size_t at = 0; at < part.size() && part[at] < block.map().first_own_column; ++at) {
-        const std::uint64_t* lacking = block.columns() + part[at] / column_scale * live.size();
-        for (std::size_t word = 0; word < live.size(); ++word) {
-          doubtful[word] |= live[word] & ~lacking[word];
-          live[word] &= lacking[word];
-        }
-        shared = true;
-      }
-    }
-    return shared;
   }
 
   /// In a self-join, a probe pairs only with higher ids.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -47,6 +48,7 @@ class column_block {
   void add(set_id id, std::span<const token_id> tokens, std::uint32_t remaining) {
     const auto lane = static_cast<std::uint32_t>(ids_.size());
     const auto size = static_cast<std::uint32_t>(tokens.size());
+    assert(map_ != nullptr && lane < kernels_.block_lanes);
     if (runs_.empty() || runs_.back().size != size) runs_.push_back({lane, size, 0});
     runs_.back().remaining = std::max(runs_.back().remaining, remaining);
     ids_.push_back(id);
@@ -61,6 +63,33 @@ class column_block {
 
   [[nodiscard]] bool lacks(std::size_t lane, weighted_column column) const noexcept {
     return (columns_[column.offset / sizeof(std::uint64_t) + lane / 64] >> lane % 64 & 1) != 0;
+  }
+
+  /// The weight of those columns that the lane has.
+  [[nodiscard]] std::uint32_t weight_held(std::size_t lane, std::span<const weighted_column> which) const noexcept {
+    const auto* const bytes = reinterpret_cast<const unsigned char*>(columns()) + lane / 8;
+    const std::uint64_t bit = 1U << lane % 8;
+    std::uint64_t sum = 0;
+    SSJOIN_UNROLL(4)
+    for (const weighted_column& each : which)
+      sum += (~std::uint64_t{bytes[each.offset]} & bit) * static_cast<std::uint32_t>(each.weight);
+    return static_cast<std::uint32_t>(sum >> lane % 8);
+  }
+
+  /// A lane that lacks each shared column of a probe was counted exactly. This moves the other lanes from `live` to
+  /// `unsure`, and returns false if the probe has no such column.
+  bool take_unsure(std::span<const std::uint16_t> probe, std::span<std::uint64_t> live,
+                   std::uint64_t* unsure) const noexcept {
+    // Rare tokens come first, and so do shared columns.
+    std::size_t at = 0;
+    for (; at < probe.size() && probe[at] < map_->first_own_column; ++at) {
+      const std::uint64_t* lacking = columns() + probe[at] / column_scale * live.size();
+      for (std::size_t word = 0; word < live.size(); ++word) {
+        unsure[word] |= live[word] & ~lacking[word];
+        live[word] &= lacking[word];
+      }
+    }
+    return at != 0;
   }
 
   [[nodiscard]] const column_map& map() const noexcept { return *map_; }

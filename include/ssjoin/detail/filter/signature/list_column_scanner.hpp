@@ -8,10 +8,10 @@
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/filter/signature/block_matcher.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
+#include <ssjoin/detail/filter/signature/deferred_checks.hpp>
 #include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/detail/filter/signature/probe_table.hpp>
 #include <ssjoin/detail/filter/signature/sorted_lists.hpp>
-#include <ssjoin/detail/filter/signature/suspects.hpp>
 #include <ssjoin/sink.hpp>
 
 namespace ssjoin::detail {
@@ -20,7 +20,7 @@ namespace ssjoin::detail {
 /// Each thread has one.
 class list_column_scanner {
  public:
-  list_column_scanner(const list_context& shared, suspects& checks)
+  list_column_scanner(const list_context& shared, deferred_checks& checks)
       : shared_(shared), checks_(checks), matcher_(shared.lists.pairs, shared.kernels), block_(shared.kernels) {}
 
   void scan(const sorted_lists& lists, std::span<const parity_probe> probes, std::uint32_t last_lane,
@@ -112,7 +112,7 @@ class list_column_scanner {
   }
 
   const list_context& shared_;
-  suspects& checks_;
+  deferred_checks& checks_;
   block_matcher matcher_;
   column_block block_;
   probe_table table_;

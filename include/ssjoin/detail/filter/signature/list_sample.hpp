@@ -55,9 +55,9 @@ class list_sampler {
       const set_id id = pick(probes, draws * jump % probe_count, probe_count, 1);
       const segment& own = segment_of(id);
       for (std::uint32_t at = 0; at < std::min(own.short_prefix, longest_prefix); ++at) {
-        const std::size_t met = meet(own, id, at);
-        tests += met;
-        if (met != 0) estimate.lanes_tested.push_back(static_cast<double>(met) * lane_weight);
+        const std::size_t tested = count_tests(own, id, at);
+        tests += tested;
+        if (tested != 0) estimate.lanes_tested.push_back(static_cast<double>(tested) * lane_weight);
       }
     }
     estimate.weight = static_cast<double>(probes.size()) / static_cast<double>(draws);
@@ -118,18 +118,18 @@ class list_sampler {
   }
 
   /// Counts the sampled lanes that the kernel would test for this posting, and keeps those that pass on position.
-  std::size_t meet(const segment& own, set_id id, std::uint32_t position) {
+  std::size_t count_tests(const segment& own, set_id id, std::uint32_t position) {
     const token_id token = own.tokens_of(id)[position];
-    std::size_t met = 0;
+    std::size_t tested = 0;
     for (std::uint32_t at = heads_[token & (heads_.size() - 1)]; at != none; at = entries_[at].next) {
       const entry& lane = entries_[at];
       if (lane.token != token || lane.id < (pairs_.self() ? id + 1 : own.partners.first)) continue;
       const std::int32_t need = bound_.of_shorter(own.size) + bound_.of_longer(lane.size);
       if (need > bound_.to_fixed(own.size - position)) continue;
-      ++met;
+      ++tested;
       if (need <= bound_.to_fixed(lane.size - lane.position)) placed_.push_back({id, position, at});
     }
-    return met;
+    return tested;
   }
 
   [[nodiscard]] double surviving_share() const {

@@ -9,12 +9,12 @@
 #include <mutex>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/filter/signature/deferred_checks.hpp>
 #include <ssjoin/detail/filter/signature/list_column_scanner.hpp>
 #include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/detail/filter/signature/parity_scanner.hpp>
 #include <ssjoin/detail/filter/signature/postings.hpp>
 #include <ssjoin/detail/filter/signature/sorted_lists.hpp>
-#include <ssjoin/detail/filter/signature/suspects.hpp>
 #include <ssjoin/sink.hpp>
 #include <vector>
 
@@ -80,7 +80,7 @@ class list_scanner {
 
   const list_context& shared_;
   sorted_lists lists_;
-  suspects checks_;
+  deferred_checks checks_;
   parity_scanner parity_;
   list_column_scanner columns_;
 };

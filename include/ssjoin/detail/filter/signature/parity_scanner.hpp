@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/filter/signature/deferred_checks.hpp>
 #include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/detail/filter/signature/sorted_lists.hpp>
-#include <ssjoin/detail/filter/signature/suspects.hpp>
 #include <ssjoin/sink.hpp>
 
 namespace ssjoin::detail {
@@ -16,7 +16,7 @@ namespace ssjoin::detail {
 /// Runs the parity kernel on lists. Each thread has one.
 class parity_scanner {
  public:
-  parity_scanner(const list_context& shared, suspects& checks) noexcept : shared_(shared), checks_(checks) {}
+  parity_scanner(const list_context& shared, deferred_checks& checks) noexcept : shared_(shared), checks_(checks) {}
 
   /// Tests probes of any number of lists by the suffix signatures that came with them.
   void scan_suffixes(const sorted_lists& lists, std::span<const parity_probe> probes, sink& out) {
@@ -104,7 +104,7 @@ class parity_scanner {
   }
 
   const list_context& shared_;
-  suspects& checks_;
+  deferred_checks& checks_;
   buffer<parity_hit> hits_;
   buffer<std::uint32_t> lane_words_;
   buffer<std::uint32_t> probe_words_;

@@ -62,9 +62,9 @@ class partition_scan {
       const std::size_t shares =
           divide_up(2 * context_.team().size() - 2, range_.parts) + (context_.team().size() == 1 ? 1 : 0);
       const auto scan_part = [&](std::size_t task, sink& out) {
-        scratch& room = scratch_[out.worker()].value;
+        scratch& memory = scratch_[out.worker()].value;
         const auto part = static_cast<std::uint32_t>(task / shares);
-        test_groups(shared_keys(part, task % shares, shares, room), part, room, out);
+        test_groups(shared_keys(part, task % shares, shares, memory), part, memory, out);
       };
       context_.produce(range_.parts * shares, scan_part, plan_.share_of({&own, 1}) * probes_.size() / sets);
     }
@@ -137,10 +137,10 @@ class partition_scan {
 
   /// The sets whose key in this part may be a probe's and another set's too, by key and then by place. A table with two
   /// bits for each hash drops most of the others.
-  std::span<const entry> shared_keys(std::uint32_t part, std::size_t share, std::size_t shares, scratch& room) const {
+  std::span<const entry> shared_keys(std::uint32_t part, std::size_t share, std::size_t shares, scratch& memory) const {
     const std::span<const std::uint32_t> keys(&keys_[part * count()], count());
     const int bits = std::clamp(static_cast<int>(std::bit_width(probes_.size())) + 3, 5, 31);
-    std::uint64_t* const seen = room.seen.make_room(std::size_t{1} << (bits - 5));
+    std::uint64_t* const seen = memory.seen.make_room(std::size_t{1} << (bits - 5));
     std::fill_n(seen, std::size_t{1} << (bits - 5), 0);
     const auto slot_of = [bits](std::uint32_t key) { return (key | 1) * 0x85EB'CA6BU >> (32 - bits); };
     for (const std::uint32_t key : keys) {
@@ -149,7 +149,7 @@ class partition_scan {
       const std::uint64_t once = std::uint64_t{1} << slot % 32 * 2;
       word |= (word & once) << 1 | ((key & vocabulary_parts::probing) != 0 ? once : 0);
     }
-    entry* const entries = room.entries.make_room(keys.size() + 1);
+    entry* const entries = memory.entries.make_room(keys.size() + 1);
     std::size_t kept = 0;
     for (std::size_t place = 0; place < keys.size(); ++place) {
       const std::uint32_t slot = slot_of(keys[place]);
@@ -157,27 +157,27 @@ class partition_scan {
       kept += seen[slot / 32] >> (slot % 32 * 2 + 1) &
               static_cast<std::uint64_t>(std::uint64_t{slot} * shares >> bits == share);
     }
-    radix_sort(std::span(entries, kept), room.spare, [](const entry& each) { return each.key >> 1; });
+    radix_sort(std::span(entries, kept), memory.spare, [](const entry& each) { return each.key >> 1; });
     return {entries, kept};
   }
 
   /// Takes whole groups of equal keys, a cacheful at a time.
-  void test_groups(std::span<const entry> entries, std::uint32_t part, scratch& room, sink& out) const {
+  void test_groups(std::span<const entry> entries, std::uint32_t part, scratch& memory, sink& out) const {
     constexpr std::size_t batch = 1024;
     while (!entries.empty()) {
       std::size_t size = std::min(batch, entries.size());
       while (size < entries.size() && (entries[size].key ^ entries[size - 1].key) <= 1) ++size;
-      test_batch(entries.first(size), part, room, out);
+      test_batch(entries.first(size), part, memory, out);
       entries = entries.subspan(size);
     }
   }
 
-  void test_batch(std::span<const entry> entries, std::uint32_t part, scratch& room, sink& out) const {
+  void test_batch(std::span<const entry> entries, std::uint32_t part, scratch& memory, sink& out) const {
     constexpr std::size_t ahead = 16;
     const std::size_t stride = (divide_up(entries.size() + overread, overread) | 1) * overread;
-    std::uint32_t* const lanes = room.lanes.make_room((words_ + 2) * stride);
-    parity_probe* const probes = room.probes.make_room(entries.size());
-    std::uint32_t* const probe_words = room.probe_words.make_room(entries.size() * (words_ + 1));
+    std::uint32_t* const lanes = memory.lanes.make_room((words_ + 2) * stride);
+    parity_probe* const probes = memory.probes.make_room(entries.size());
+    std::uint32_t* const probe_words = memory.probe_words.make_room(entries.size() * (words_ + 1));
     for (std::size_t field = 0; field < words_ + 2; ++field)
       std::fill_n(lanes + field * stride + entries.size(), overread, 0);
     std::size_t probe_count = 0;
@@ -207,7 +207,7 @@ class partition_scan {
     const auto* const sizes = reinterpret_cast<const std::int32_t*>(lanes + words_ * stride);
     const parity_lanes view{lanes, stride, words_, sizes + stride, sizes, sizes, bound_.fraction_bits()};
     constexpr std::size_t enough = 256;
-    parity_hit* const hits = room.hits.make_room(enough + entries.size());
+    parity_hit* const hits = memory.hits.make_room(enough + entries.size());
     for (std::size_t done = 0; done < probe_count;) {
       out.poll();
       const std::span<const parity_probe> some(probes + done, std::min(enough, probe_count - done));

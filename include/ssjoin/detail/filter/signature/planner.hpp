@@ -11,6 +11,7 @@
 #include <limits>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/list_sample.hpp>
 #include <ssjoin/detail/filter/signature/partition_sample.hpp>
@@ -30,28 +31,6 @@ struct forced_choices {
   std::uint32_t signature_bits;
   std::uint32_t columns;
 };
-
-/// Rough prices of the scans' steps, in processor cycles.
-namespace price {
-inline constexpr double posting = 75;
-inline constexpr double suffix_token = 1.5;
-inline constexpr double whole_token = 4;
-inline constexpr double column_token = 6;
-inline constexpr double column_set = 50;
-inline constexpr double column = 400;
-inline constexpr double block_visit = 12;
-inline constexpr double column_round = 15;
-inline constexpr double parity_vector = 8;
-inline constexpr double parity_word = 4;
-inline constexpr double survivor = 120;
-inline constexpr double verified_token = 1;
-inline constexpr double part_set = 35;
-inline constexpr double part_token = 5;
-inline constexpr double part_key = 16;
-inline constexpr double shared_key = 70;
-inline constexpr double list_setup = 20000;
-inline constexpr double scan_setup = 200000;
-}  // namespace price
 
 class planner {
  public:
@@ -139,12 +118,13 @@ class planner {
   [[nodiscard]] double visit_cost(const shape& band_shape, double misses) const noexcept {
     const double lacked = 1 - band_shape.size / (pairs_.sets().universe() + 1.0);
     const double rounds =
-        std::min(std::ceil(band_shape.size / round_columns), (1.3 * misses + 10) / lacked / round_columns);
-    return price::block_visit + price::column_round * rounds;
+        std::min(std::ceil(band_shape.size / round_columns),
+                 (cost::columns::tokens_for_a_miss * misses + cost::columns::further_tokens) / lacked / round_columns);
+    return cost::columns::block_visit + cost::columns::round * rounds;
   }
 
   [[nodiscard]] static double tabulating_cost(const shape& band_shape) noexcept {
-    return (price::column_set + price::column_token * band_shape.size) * (1 + band_shape.lanes) / 2;
+    return (cost::columns::set + cost::columns::token * band_shape.size) * (1 + band_shape.lanes) / 2;
   }
 
   /// What shared columns add for each pair, by hiding so many misses that it survives. Long sets of rare tokens fill
@@ -160,7 +140,7 @@ class planner {
       const auto id = static_cast<set_id>(probes.first + cut(probes.size(), 2 * sample + 1, 2 * samples));
       surviving += surviving_share(pairs_.sets()[id], map, band_shape.misses / band_shape.size);
     }
-    return surviving / static_cast<double>(samples) * (price::survivor + band_shape.size * price::verified_token);
+    return surviving / static_cast<double>(samples) * (cost::candidate + band_shape.size * cost::verified_token);
   }
 
   static double surviving_share(std::span<const token_id> set, const column_map& map, double missable_share) noexcept {
@@ -179,22 +159,23 @@ class planner {
 
   [[gnu::cold]] band_costs plan_band(band& range) const {
     if (forced_.scan == filter::scan::partitions) {
-      if (const double cost = partitions_cost(range, never); cost != never)
-        return {{never, cost}, {}, filter::scan::partitions};
+      if (const double sum = partitions_cost(range, never); sum != never)
+        return {{never, sum}, {}, filter::scan::partitions};
     }
     band_costs costs = plan_lists(range);
     if (forced_.scan != filter::scan::automatic) return costs;
     // Lists read sets at random, and partitions in order, which tells once the sets outgrow the caches.
-    constexpr double cached_tokens = 16e6;
     const double uncached =
-        1 - cached_tokens / std::max(static_cast<double>(pairs_.sets().tokens().size()), cached_tokens);
-    const double by_lists = costs.own[0] * (1 + 3 * uncached);
+        1 - cost::lists::cached_tokens /
+                std::max(static_cast<double>(pairs_.sets().tokens().size()), cost::lists::cached_tokens);
+    const double by_lists = costs.own[0] * (1 + cost::lists::uncached_factor * uncached);
     // Lists that are only a little cheaper may not be worth a change of scan.
     const double to_beat = std::min(by_lists + costs.leaving[0], costs.own[1]);
-    if (const double cost = to_beat > 16 * price::scan_setup ? partitions_cost(range, to_beat) : never; cost != never) {
+    if (const double sum = to_beat > cost::partitions::least_to_beat ? partitions_cost(range, to_beat) : never;
+        sum != never) {
       costs.own[0] = by_lists;
-      costs.own[1] = cost;
-      costs.leaving[1] = price::scan_setup;
+      costs.own[1] = sum;
+      costs.leaving[1] = cost::scan_setup;
       costs.without_lists = filter::scan::partitions;
     }
     return costs;
@@ -203,57 +184,64 @@ class planner {
   /// `never` unless it is below `to_beat`, and the sets are long enough for their parts.
   [[nodiscard, gnu::cold]] double partitions_cost(const band& range, double to_beat) const {
     const double test_cost =
-        (price::parity_vector + price::parity_word * choose_signature_words(shape_of(range))) * 32 / lanes_;
-    double cost = 0;
+        (cost::parity::vector + cost::parity::word * choose_signature_words(shape_of(range))) * 32 / lanes_;
+    double sum = 0;
     // The first round leaves out what takes a sample.
     for (const bool sampled : {false, true}) {
       parted_range some{range.first_segment, range.first_segment};
-      while (some.last_segment < range.last_segment && cost < to_beat) {
+      while (some.last_segment < range.last_segment && sum < to_beat) {
         some = parted_range::first_of(pairs_, plan_.segments, some.last_segment, range.last_segment);
         const double size = plan_.segments[some.first_segment].size;
-        if (some.parts > most_parts || some.parts > (to_beat == never ? size : 0.42 * size)) return never;
+        if (some.parts > most_parts ||
+            some.parts > (to_beat == never ? size : cost::partitions::most_parts_share * size))
+          return never;
         const double probes = some.probes(plan_.segments).size();
         const double sets = some.partners(plan_.segments).size() + (pairs_.self() ? 0 : probes);
         if (!sampled) {
-          cost +=
-              price::scan_setup + sets * (price::part_set + size * price::part_token + some.parts * price::part_key);
+          sum += cost::scan_setup +
+                 sets * (cost::partitions::set + size * cost::partitions::token + some.parts * cost::partitions::key);
           continue;
         }
         const auto [agreeing, matching] = partition_estimate::of(pairs_, plan_.segments, some, kernels_);
-        cost += sets * std::min<double>(agreeing + some.parts / 8.0, some.parts) * price::shared_key +
-                probes * (agreeing * test_cost + matching * (2 * price::survivor + 3 * size * price::part_token));
+        sum += sets * std::min<double>(agreeing + some.parts * cost::partitions::chance_key_share, some.parts) *
+                   cost::partitions::shared_key +
+               probes * (agreeing * test_cost +
+                         matching * (cost::partitions::match + size * cost::partitions::matched_token));
       }
     }
-    return cost < to_beat ? cost : never;
+    return sum < to_beat ? sum : never;
   }
 
   /// Sets the band up for the best way by lists.
   band_costs plan_lists(band& range) const {
     const shape own = shape_of(range);
     const segment& last = plan_.segments[range.last_segment - 1];
-    const double listing = (own.postings * price::posting + own.size * price::suffix_token) *
-                           (pairs_.self() ? 1 : (mirrored_ ? 0.1 : 0.7) + own.lanes);
+    const double listing =
+        (own.postings * cost::lists::posting + own.size * cost::lists::suffix_token) *
+        (pairs_.self() ? 1 : (mirrored_ ? cost::lists::mirrored_probe_share : cost::lists::probe_share) + own.lanes);
     const double beyond = pairs_.self() ? last.partners.last - last.ids.last : last.partners.size();
     const double by_columns = own.probes * ((own.partners / lanes_ + 1) * visit_cost(own, own.misses) +
                                             tabulating_cost(own) + own.partners * crowding_cost(range, own));
     band_costs costs{{never, by_columns},
-                     {price::scan_setup + beyond * listing, price::scan_setup + beyond * tabulating_cost(own)}};
+                     {cost::scan_setup + beyond * listing, cost::scan_setup + beyond * tabulating_cost(own)}};
     const bool automatic = forced_.scan == filter::scan::automatic || forced_.scan == filter::scan::partitions;
-    const double directly = own.probes * own.partners * (price::survivor + own.size * price::verified_token);
+    const double directly = own.probes * own.partners * (cost::candidate + own.size * cost::verified_token);
     if (forced_.scan == filter::scan::direct || (automatic && directly < std::min(by_columns, own.probes * listing))) {
       return {{never, directly}, {}, filter::scan::direct};
     }
-    if (forced_.scan == filter::scan::columns || (automatic && 4 * by_columns < own.probes * listing)) return costs;
+    if (forced_.scan == filter::scan::columns ||
+        (automatic && cost::columns::clear_win_factor * by_columns < own.probes * listing))
+      return costs;
     if (!automatic) costs.own[1] = never;
 
     range.signature_words = choose_signature_words(own);
     const list_estimate lists = list_sampler(pairs_, plan_, range, kernels_).measure();
     for (const double tested : lists.lanes_tested) range.list_pairs += tested * lists.weight;
     costs.own[0] = own.probes * listing;
-    const double survivor_cost = price::survivor + own.size;
+    const double survivor_cost = cost::candidate + own.size * cost::verified_token;
     double survivors = lists.survivors;
     if (range.signature_words != suffix_words) {
-      const double signing = own.probes * own.size * price::whole_token;
+      const double signing = own.probes * own.size * cost::parity::signed_token;
       if (forced_.signature_bits == 0 && range.list_pairs * lists.placed * survivor_cost < signing) {
         range.signature_words = suffix_words;
         survivors = lists.placed;
@@ -262,7 +250,7 @@ class planner {
       }
     }
     const double test_cost =
-        (price::parity_vector + price::parity_word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
+        (cost::parity::vector + cost::parity::word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
     costs.own[0] += range.list_pairs * test_cost;
     if (forced_.scan != filter::scan::suffix && last.size <= signed_posting::last_position) {
       costs.own[0] -= plan_list_columns(range, own, lists, test_cost);
@@ -277,17 +265,17 @@ class planner {
     double saving = 0;
     for (const double tested : lists.lanes_tested)
       saving += std::max(tested * saving_each - joining_cost, 0.0) * lists.weight;
-    if (forced_.scan == filter::scan::list_columns || saving > price::scan_setup)
+    if (forced_.scan == filter::scan::list_columns || saving > cost::scan_setup)
       range.scan = filter::scan::list_columns;
     if (forced_.scan == filter::scan::automatic && range.scan == filter::scan::list_columns) {
-      // A probe meets about half of its list.
-      range.least_column_probes =
-          static_cast<std::size_t>(2 * joining_cost / saving_each + std::sqrt(2 * price::list_setup / saving_each));
+      // A probe is tested against about half of its list.
+      range.least_column_probes = static_cast<std::size_t>(2 * joining_cost / saving_each +
+                                                           std::sqrt(2 * cost::columns::list_setup / saving_each));
     }
     return range.scan == filter::scan::list_columns ? saving : 0;
   }
 
-  /// The cheapest path through the bands, with a price on each change between lists and columns.
+  /// The cheapest path through the bands, with a cost on each change between lists and columns.
   void choose_scans(const plain_list<band_costs>& costs) {
     plain_list<std::array<double, 2>> best(costs.size());
     const auto arriving = [&](std::size_t before, std::size_t from, std::size_t to) {
@@ -313,14 +301,13 @@ class planner {
 
   /// More columns hide fewer misses, so each run of bands with one scan gets as many as its work can pay for.
   void choose_columns() {
-    constexpr double affordable_share = 0.1;
     const std::uint32_t tokens = std::max(pairs_.sets().universe() - pairs_.sets().first_shared_token(), 1U);
     for (auto first = plan_.bands.begin(), last = first; first != plan_.bands.end(); first = last) {
-      double cost = 0;
-      for (; last != plan_.bands.end() && last->scan == first->scan; ++last) cost += last->cost;
+      double sum = 0;
+      for (; last != plan_.bands.end() && last->scan == first->scan; ++last) sum += last->cost;
       if (first->scan != filter::scan::columns && first->scan != filter::scan::list_columns) continue;
-      const auto affordable =
-          static_cast<std::uint32_t>(std::clamp<double>(cost * affordable_share / price::column, 1024, most_columns));
+      const auto affordable = static_cast<std::uint32_t>(std::clamp<double>(
+          sum * cost::columns::affordable_share / cost::columns::column, cost::columns::least_columns, most_columns));
       const std::uint32_t columns = forced_.columns != 0 ? forced_.columns : std::min(tokens, affordable);
       std::for_each(first, last, [&](band& each) { each.columns = columns; });
     }

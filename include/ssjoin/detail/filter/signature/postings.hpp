@@ -1,5 +1,5 @@
-// The first step of building lists: one sweep over the sets deals their prefix tokens into partitions that fit in the
-// cache. A posting carries all that its tests need, so most pairs are settled without a look at either set.
+// The first step of building lists: one sweep over the sets scatters their prefix tokens into partitions that fit in
+// the cache. A posting carries all that its tests need, so most pairs are settled without a look at either set.
 #pragma once
 
 #include <algorithm>

@@ -27,7 +27,7 @@ inline constexpr std::uint32_t most_parts = 256;
   return bound.from_fixed(std::max({apart(shorter.partners.first), apart(shorter.partners.last - 1), 0})) + 1;
 }
 
-/// Deals the tokens out to parts in turn, by their frequency, and gives a set a key for its share of each.
+/// Partitions the tokens round robin, by their frequency, and gives a set a key for its share of each part.
 class vocabulary_parts {
  public:
   using keys = std::array<std::uint32_t, most_parts>;

@@ -1,9 +1,10 @@
-// The column kernel as a bound for weighted sets. A probe lists a token's column once for each whole unit of its
-// weight, so the kernel counts too few misses, never too many. What survives goes to the Verifier.
+// The bit-sliced scan for weighted sets. Where it counts exactly, the lanes that survive are proven in bulk. Elsewhere
+// it gives a bound, and each survivor's overlap is then added up from the block, which is still in the cache.
 #pragma once
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -12,6 +13,8 @@
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
+#include <ssjoin/detail/filter/weighted/units.hpp>
+#include <ssjoin/detail/filter/weighted/weigh_columns.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/sink.hpp>
@@ -19,26 +22,10 @@
 
 namespace ssjoin::detail {
 
-/// The coarsest unit, of those tried, in which rounding loses no more of a set than this share of the overlap it needs.
-inline std::uint32_t unit_for(const pass& pairs, set_id id, double tolerable_share) noexcept {
-  const collection& sets = pairs.sets();
-  const std::uint32_t weight = sets.weight_of(id);
-  const double tolerable = tolerable_share * std::min(pairs.least_overlap(weight, weight), weight);
-  const std::uint32_t mean = weight / std::max(sets.size_of(id), 1U);
-  for (const std::uint64_t sixteenths :
-       {80U, 64U, 56U, 48U, 40U, 32U, 28U, 24U, 20U, 16U, 13U, 10U, 8U, 6U, 5U, 4U, 3U}) {
-    const auto unit = static_cast<std::uint32_t>(std::clamp<std::uint64_t>(mean * sixteenths / 16, 1, weight | 1));
-    std::uint32_t lost = 0;
-    for (const token_id token : sets[id]) lost += sets.weights()[token] % unit;
-    if (lost <= tolerable) return unit;
-  }
-  return mean / 8 + 1;
-}
-
 template <on_demand = void>
 class weighted_column_scan {
  public:
-  weighted_column_scan(const pass& pairs, std::uint32_t columns, double tolerable_share, const kernel_table& kernels,
+  weighted_column_scan(const pass& pairs, std::uint32_t columns, unit_rule units, const kernel_table& kernels,
                        filter_context& context)
       : pairs_(pairs),
         sets_(pairs.sets()),
@@ -47,7 +34,7 @@ class weighted_column_scan {
         bound_(pairs),
         map_(sets_, columns),
         scratch_(context.team().size()) {
-    form_groups(tolerable_share);
+    form_groups(units);
     tabulate();
   }
 
@@ -77,6 +64,8 @@ class weighted_column_scan {
     id_range probes;  ///< Places in `ids_`.
     id_range partners;
     std::uint32_t unit;
+    /// They have just one weight, and the unit divides that of every token.
+    bool exact;
     std::size_t rounds;
     std::size_t first_column;
   };
@@ -90,11 +79,14 @@ class weighted_column_scan {
     alignas(cache_line) std::array<std::uint64_t, most_probes * most_block_lanes / 64> masks;
     std::array<std::uint32_t, most_probes> survivors;
     std::array<std::uint16_t, most_probes> first_lanes;
+    std::array<set_id, most_probes> proven;
+    buffer<weighted_column> tokens;
+    plain_list<verified_pair> scored;
   };
 
   [[nodiscard]] std::uint32_t weight_at(std::size_t place) const noexcept { return sets_.weight_of(ids_[place]); }
 
-  void form_groups(double tolerable_share) {
+  void form_groups(unit_rule units) {
     set_id partner = pairs_.longer().first;
     for (set_id id = pairs_.shorter().first; id < pairs_.shorter().last; ++id) {
       if (!pairs_.owns(id) || sets_.weight_of(id) == 0) continue;
@@ -106,13 +98,14 @@ class weighted_column_scan {
     }
     std::size_t columns = 0;
     for (std::uint32_t first = 0, last = 0; first < ids_.size(); first = last) {
-      const std::uint32_t widest = weight_at(first) + weight_at(first) / 32;
+      const bool exact = units.is_exact_for(sets_, ids_[first]);
+      const std::uint32_t widest = weight_at(first) + (exact ? 0 : weight_at(first) / 32);
       while (last < ids_.size() && last - first < most_probes && weight_at(last) <= widest) ++last;
       const id_range partners{first_partners_[first], pairs_.partners(ids_[last - 1]).last};
-      const std::uint32_t unit = unit_for(pairs_, ids_[(first + last) / 2], tolerable_share);
+      const std::uint32_t unit = units.unit_for(pairs_, ids_[exact ? first : (first + last) / 2]);
       const std::size_t rounds =
           divide_up(std::min<std::size_t>(weight_at(last - 1) / unit + 1, most_set_size), round_columns);
-      groups_.push_back({{first, last}, partners, unit, rounds, columns});
+      groups_.push_back({{first, last}, partners, unit, exact, rounds, columns});
       columns += (last - first) * rounds * round_columns;
     }
     columns_ = buffer<std::uint16_t>(columns);
@@ -129,6 +122,7 @@ class weighted_column_scan {
         kernels_.write_columns(map_, tokens, which);
         std::uint16_t* const end = next + own.rounds * round_columns;
         for (std::size_t at = 0; at < tokens.size(); ++at) {
+          assert(!own.exact || sets_.weights()[tokens[at]] % own.unit == 0);
           next = std::fill_n(next, std::min<std::ptrdiff_t>(sets_.weights()[tokens[at]] / own.unit, end - next),
                              which[at]);
         }
@@ -168,6 +162,23 @@ class weighted_column_scan {
     return steps[1].fatal_miss;
   }
 
+  /// The same for each run of lanes of one weight, with no rounding.
+  std::uint32_t set_exact_steps(const group& probes, id_range lanes, set_id first_id,
+                                plain_list<lane_step>& steps) const {
+    const std::uint32_t weight = weight_at(probes.probes.first);
+    const std::uint32_t* const totals = sets_.totals().data();
+    steps.assign(1, {0, 0});
+    for (set_id id = lanes.first; id < lanes.last;
+         id = static_cast<set_id>(std::upper_bound(totals + id, totals + lanes.last, totals[id]) - totals)) {
+      const std::uint32_t need = pairs_.least_overlap(weight, totals[id]);
+      assert(need <= weight && "every partner is in reach");
+      const std::uint32_t fatal_miss = (weight - need) / probes.unit + 1;
+      if (fatal_miss != steps.back().fatal_miss) steps.push_back({id - first_id, fatal_miss});
+    }
+    steps.push_back({lanes.last - first_id, 0});
+    return steps[1].fatal_miss;
+  }
+
   void match(const group& probes, const column_block& block, scratch& own, sink& out) const {
     const set_id first_id = block.ids().front();
     const id_range lanes{std::max(first_id, probes.partners.first),
@@ -179,7 +190,9 @@ class weighted_column_scan {
     for (std::size_t at = 0; staggered && at < count; ++at) {
       own.first_lanes[at] = static_cast<std::uint16_t>(std::clamp(first_partners[at], first_id, lanes.last) - first_id);
     }
-    const std::size_t least_rounds = divide_up(set_steps(probes, lanes, first_id, own.steps), round_columns);
+    const std::size_t least_rounds = divide_up(probes.exact ? set_exact_steps(probes, lanes, first_id, own.steps)
+                                                            : set_steps(probes, lanes, first_id, own.steps),
+                                               round_columns);
     const column_result result =
         kernels_.add_columns({.columns = block.columns(),
                               .start = own.start.data(),
@@ -193,19 +206,57 @@ class weighted_column_scan {
                               .saved = own.saved.data(),
                               .survivors = own.survivors.data(),
                               .masks = own.masks.data()});
-    // A round before the first look is about half the price of one after it, so look once most probes are dead.
+    // A round before the first look is about half the cost of one after it, so look once most probes are dead.
     if (result.survivors_of_blind_rounds > count / 2 && least_rounds + own.extra_rounds < probes.rounds)
       ++own.extra_rounds;
     if (result.survivors_of_blind_rounds <= count / 8 && own.extra_rounds != 0) --own.extra_rounds;
 
     out.tested(count * lanes.size());
     out.poll();
+    if (result.survivors == 0) return;
+    if (probes.exact && pairs_.need() != needs::scores) return prove(probes, block, result.survivors, own, out);
+    own.scored.clear();
+    for (std::size_t slot = 0; slot < result.survivors; ++slot)
+      recount(ids_[probes.probes.first + own.survivors[slot]], block, live_lanes(own, slot), own, out);
+    if (!own.scored.empty()) out.scored(own.scored);
+  }
+
+  [[nodiscard]] std::span<std::uint64_t> live_lanes(scratch& own, std::size_t slot) const noexcept {
     const std::size_t words = kernels_.block_lanes / 64;
-    for (std::size_t slot = 0; slot < result.survivors; ++slot) {
-      const set_id probe = ids_[probes.probes.first + own.survivors[slot]];
-      for_each_bit({&own.masks[slot * words], words},
-                   [&](std::size_t lane) { out.candidate(probe, static_cast<set_id>(first_id + lane)); });
+    return {&own.masks[slot * words], words};
+  }
+
+  void prove(const group& probes, const column_block& block, std::size_t survivors, scratch& own, sink& out) const {
+    for (std::size_t slot = 0; slot < survivors; ++slot) {
+      const set_id probe = own.proven[slot] = ids_[probes.probes.first + own.survivors[slot]];
+      if (!map_.shares_columns()) continue;
+      const std::span which(&columns_[probes.first_column + own.survivors[slot] * probes.rounds * round_columns],
+                            sets_.weight_of(probe) / probes.unit);
+      std::array<std::uint64_t, most_block_lanes / 64> unsure{};
+      if (block.take_unsure(which, live_lanes(own, slot), unsure.data()))
+        for_each_bit(unsure, [&](std::size_t lane) { out.candidate(probe, block.ids()[lane]); });
     }
+    out.proven(
+        {{own.proven.data(), survivors}, block.ids(), {own.masks.data(), survivors * kernels_.block_lanes / 64}});
+  }
+
+  /// What a lane has by shared columns may be another token's, so such a pair goes to the Verifier.
+  void recount(set_id probe, const column_block& block, std::span<const std::uint64_t> live, scratch& own,
+               sink& out) const {
+    const std::span<const token_id> tokens = sets_[probe];
+    const std::span<weighted_column> columns(own.tokens.make_room(tokens.size()), tokens.size());
+    weigh_columns(sets_, tokens, map_, kernels_, columns.data());
+    const auto shared =
+        static_cast<std::size_t>(std::lower_bound(tokens.begin(), tokens.end(), map_.first_own_token) - tokens.begin());
+    const std::uint32_t weight = sets_.weight_of(probe);
+    for_each_bit(live, [&](std::size_t lane) {
+      const set_id other = block.ids()[lane];
+      const std::uint32_t unsure = block.weight_held(lane, columns.first(shared));
+      const std::uint32_t common = unsure + block.weight_held(lane, columns.subspan(shared));
+      if (common < pairs_.least_overlap(weight, sets_.weight_of(other))) return;
+      if (unsure != 0) return out.candidate(probe, other);
+      own.scored.push_back({probe, other, common});
+    });
   }
 
   const pass& pairs_;

@@ -9,16 +9,16 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/code_table.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/filter/weighted/column_scan.hpp>
 #include <ssjoin/detail/filter/weighted/list_scan.hpp>
 #include <ssjoin/detail/filter/weighted/marked_postings.hpp>
+#include <ssjoin/detail/filter/weighted/units.hpp>
 
 namespace ssjoin::detail {
 
-/// Costs are in processor cycles.
 template <on_demand = void>
 class weighted_estimate {
  public:
@@ -28,21 +28,27 @@ class weighted_estimate {
     const double each_lane = draw(pairs_.longer(), 2, others_);
     postings = static_cast<double>(others_.size()) * each_lane;
     if (!pairs_.self()) postings += static_cast<double>(probes_.size()) * each_probe;
-    by_lists = 150 * postings + price_lists() * each_probe * each_lane;
-    price_columns(0);
-    if (columns_forced || (by_columns < by_lists && by_columns > worth_a_trial)) price_columns(128);
+    by_lists = cost::weighted::posting * postings + cost_of_lists() * each_probe * each_lane;
+    estimate_columns(0);
+    if (columns_forced || (by_columns < by_lists && by_columns > cost::weighted::least_for_trials))
+      estimate_columns(128);
   }
 
   double postings = 0;
   double by_lists = 0;
   double by_columns = 0;
-  /// For `unit_for`. Coarse units take fewer rounds, and let more pairs through.
-  double tolerable_share = 0;
+  unit_rule units;
 
  private:
-  static constexpr std::array<double, 4> shares{0.45, 0.3, 0.18, 0.08};
-  static constexpr double worth_a_trial = 1e6;
-  using by_share = std::array<double, shares.size()>;
+  static constexpr std::size_t rule_count = 5;
+  template <plain_data Value>
+  using by_rule = std::array<Value, rule_count>;
+
+  /// Shares of a probe's partners.
+  struct trial {
+    by_rule<double> surviving{};
+    double matching = 0;
+  };
 
   struct drawn {
     token_id token;
@@ -67,11 +73,13 @@ class weighted_estimate {
     return static_cast<double>(ids.size()) / static_cast<double>(draws);
   }
 
-  [[nodiscard]] static double verifying(double size) noexcept { return 200 + 2 * size; }
+  [[nodiscard]] static double verifying(double size) noexcept {
+    return cost::weighted::candidate + cost::weighted::verified_token * size;
+  }
 
-  [[nodiscard]] double price_lists() const noexcept {
+  [[nodiscard]] double cost_of_lists() const noexcept {
     const overlap_bound& bound = prefixes_.bound;
-    double cost = 0;
+    double sum = 0;
     const drawn* list = others_.begin();
     for (const auto& [token, probe] : probes_) {
       while (list != others_.end() && list->token < token) ++list;
@@ -79,69 +87,78 @@ class weighted_estimate {
       const double size = pairs_.sets().size_of(probe.id);
       const double passing = std::min(std::pow(size / most_sought_marks, 4), 1.0);
       const double each =
-          (4 + 1.5 * std::min<double>(size, most_sought_marks)) * 32 / lanes_ + passing * verifying(size);
+          (cost::weighted::marks_vector + cost::weighted::mark * std::min<double>(size, most_sought_marks)) * 32 /
+              lanes_ +
+          passing * verifying(size);
       for (const drawn* other = list; other != others_.end() && other->token == token; ++other) {
         const marked_posting& lane = other->posting;
         const bool later = pairs_.self() ? lane.id > probe.id : lane.weight >= probe.weight;
         const std::int32_t need = bound.of_shorter(probe.weight) + bound.of_longer(lane.weight);
-        if (lane.lane != 0 && later && need <= bound.at_least(probe.remaining)) cost += each;
+        if (lane.lane != 0 && later && need <= bound.at_least(probe.remaining)) sum += each;
       }
     }
-    return cost;
+    return sum;
   }
 
-  /// Adds to `passing` the share of some partners that would survive the probe's columns, and yet not match.
-  void try_partners(set_id probe, std::size_t draws, const std::array<std::uint32_t, shares.size()>& units,
-                    by_share& passing) const noexcept {
+  [[nodiscard]] trial try_partners(set_id probe, std::size_t draws, const by_rule<std::uint32_t>& unit) const noexcept {
     const collection& sets = pairs_.sets();
     const std::uint32_t weight = sets.weight_of(probe);
+    trial shares;
     for (std::size_t at = 0; at < draws; ++at) {
       const set_id other = pick(pairs_.partners(probe), at, draws, probe);
       const std::uint32_t spare = weight - std::min(pairs_.least_overlap(weight, sets.weight_of(other)), weight);
       std::uint32_t lacked = 0;
-      std::array<std::uint32_t, shares.size()> misses{};
+      by_rule<std::uint32_t> misses{};
       auto next = sets[other].begin();
       for (const token_id token : sets[probe]) {
         while (next != sets[other].end() && *next < token) ++next;
         if (next != sets[other].end() && *next == token) continue;
         lacked += sets.weights()[token];
-        for (std::size_t share = 0; share < shares.size(); ++share)
-          misses[share] += sets.weights()[token] / units[share];
+        for (std::size_t rule = 0; rule < rule_count; ++rule) misses[rule] += sets.weights()[token] / unit[rule];
       }
-      for (std::size_t share = 0; lacked > spare && share < shares.size(); ++share) {
-        if (misses[share] <= spare / units[share]) passing[share] += 1 / static_cast<double>(draws);
+      if (lacked <= spare) shares.matching += 1 / static_cast<double>(draws);
+      for (std::size_t rule = 0; rule < rule_count; ++rule) {
+        if (misses[rule] <= spare / unit[rule]) shares.surviving[rule] += 1 / static_cast<double>(draws);
       }
     }
+    return shares;
   }
 
-  void price_columns(std::size_t most_trials) noexcept {
+  /// Picks the cheapest `units`. The trials also find matches, which the lists would send to the Verifier.
+  void estimate_columns(std::size_t most_trials) noexcept {
     const collection& sets = pairs_.sets();
     const id_range ids = pairs_.shorter();
+    const by_rule<unit_rule> rules{{{0.45}, {0.3}, {0.18}, {0.08}, {0.08, common_unit(sets)}}};
     const bool crowded = sets.universe() - sets.first_shared_token() > most_columns;
     const std::size_t draws = std::clamp<std::size_t>(ids.size() / 48, 1, 32);
-    by_share costs{};
+    by_rule<double> costs{};
     for (std::size_t at = 0; at < draws; ++at) {
       const set_id id = pick(ids, at, draws, 3);
       const std::uint32_t weight = sets.weight_of(id);
+      const double size = sets.size_of(id);
       const std::size_t partners = pairs_.partners(id).size();
+      const double pairs = static_cast<double>(partners) * ids.size() / static_cast<double>(draws);
       const double misses = weight - std::min(pairs_.least_overlap(weight, weight), weight);
-      std::array<std::uint32_t, shares.size()> units{};
-      std::transform(shares.begin(), shares.end(), units.begin(),
-                     [&](double share) { return unit_for(pairs_, id, share); });
-      by_share passing{};
+      const double summed = std::min<double>(cost::weighted::tokens_for_a_miss * misses, weight);
+      by_rule<std::uint32_t> unit{};
+      for (std::size_t rule = 0; rule < rule_count; ++rule) unit[rule] = rules[rule].unit_for(pairs_, id);
       // Long sets of rare tokens fill the columns that they share, which then hide their misses.
-      passing.fill(crowded ? std::min(std::pow(sets.size_of(id) / 1024.0, 2), 1.0) : 0);
-      try_partners(id, std::min(most_trials, partners / 64), units, passing);
-      for (std::size_t share = 0; share < shares.size(); ++share) {
-        const double rounds = (std::min<double>(1.5 * misses, weight) / units[share] + 10) / round_columns;
-        costs[share] += static_cast<double>(partners) *
-                        ((12 + 15 * rounds) / lanes_ + passing[share] * verifying(sets.size_of(id)));
+      const double hidden = crowded ? std::min(std::pow(size / cost::weighted::crowding_size, 2), 1.0) : 0;
+      const trial shares = try_partners(id, std::min(most_trials, partners / 64), unit);
+      by_lists += pairs * shares.matching * verifying(size);
+      const double verified = crowded ? (hidden + shares.matching) * verifying(size) : 0;
+      for (std::size_t rule = 0; rule < rule_count; ++rule) {
+        const double rounds = (summed / unit[rule] + cost::columns::further_tokens) / round_columns;
+        const bool in_bulk = rules[rule].is_exact_for(sets, id) && pairs_.need() != needs::scores;
+        const double recounting = in_bulk ? 0 : cost::weighted::recount + cost::weighted::recounted_token * size;
+        costs[rule] += pairs * ((cost::columns::block_visit + cost::columns::round * rounds) / lanes_ +
+                                shares.surviving[rule] * recounting + verified);
       }
     }
     const auto best = static_cast<std::size_t>(std::min_element(costs.begin(), costs.end()) - costs.begin());
-    tolerable_share = shares[best];
-    by_columns = 200'000 + 20 * static_cast<double>(sets.tokens().size()) +
-                 costs[best] * ids.size() / static_cast<double>(draws);
+    units = rules[best];
+    by_columns =
+        cost::scan_setup + cost::weighted::column_token * static_cast<double>(sets.tokens().size()) + costs[best];
   }
 
   const weighted_prefixes& prefixes_;

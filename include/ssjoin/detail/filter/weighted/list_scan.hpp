@@ -1,4 +1,4 @@
-// Prefix lists of weighted sets. As without weights, postings are dealt into partitions that fit in the cache, and a
+// Prefix lists of weighted sets. As without weights, postings are partitioned to fit in the cache, and a
 // pair belongs to the list of its first common token.
 #pragma once
 
@@ -97,7 +97,7 @@ class weighted_list_scanner {
   };
 
   /// A pair that has passed, whose lane is still being fetched.
-  struct suspect {
+  struct pending_pair {
     std::span<const token_id> probe_earlier;
     set_id probe;
     set_id lane;
@@ -182,14 +182,14 @@ class weighted_list_scanner {
           continue;
         }
         prefetch(&sets.offsets()[other]);
-        suspects_[suspect_count_++] = {before, own.id, other, field(position_field)[lane], token};
-        if (suspect_count_ == suspects_.size()) pass_on(out);
+        pending_[pending_count_++] = {before, own.id, other, field(position_field)[lane], token};
+        if (pending_count_ == pending_.size()) pass_on(out);
       }
     }
   }
 
   void pass_on(sink& out) {
-    for (const suspect& pair : std::span(suspects_).first(std::exchange(suspect_count_, 0))) {
+    for (const pending_pair& pair : std::span(pending_).first(std::exchange(pending_count_, 0))) {
       first_tokens_.add(pair.probe, pair.probe_earlier, pair.lane, earlier(pair.lane, pair.lane_position, pair.token),
                         out);
     }
@@ -207,8 +207,8 @@ class weighted_list_scanner {
   std::size_t probe_count_ = 0;
   std::array<sought_mark, most_sought_marks + round_marks> marks_{};
   buffer<parity_hit> hits_;
-  std::array<suspect, 32> suspects_{};
-  std::size_t suspect_count_ = 0;
+  std::array<pending_pair, 32> pending_{};
+  std::size_t pending_count_ = 0;
   first_token_check first_tokens_;
 };
 
@@ -227,7 +227,7 @@ void scan_weighted_lists(const weighted_prefixes& prefixes, list_tests tests, st
   const int shift = std::countr_zero(partitions);
 
   const std::size_t parts = parts_for(sets.tokens().size(), team, 8);
-  const auto dealt = scatter<marked_posting>(team, parts, partitions, [&](std::size_t part, auto emit) {
+  const auto partitioned = scatter<marked_posting>(team, parts, partitions, [&](std::size_t part, auto emit) {
     for (std::size_t at = cut(prefixes.size(), part, parts); at < cut(prefixes.size(), part + 1, parts); ++at) {
       prefixes.post<!decltype(emit)::counting>(prefixes[at], [&](token_id token, marked_posting posting) {
         posting.list = static_cast<std::uint16_t>((token - first_token) >> shift);
@@ -240,7 +240,9 @@ void scan_weighted_lists(const weighted_prefixes& prefixes, list_tests tests, st
   struct task {
     std::size_t partition, part, parts;
   };
-  const auto work_in = [&](std::size_t partition) { return std::pow(static_cast<double>(dealt[partition].size()), 2); };
+  const auto work_in = [&](std::size_t partition) {
+    return std::pow(static_cast<double>(partitioned[partition].size()), 2);
+  };
   double task_work = 1 << 20;
   for (std::size_t at = 0; at < partitions; ++at) task_work += work_in(at) / static_cast<double>(4 * team.size());
   plain_list<task> tasks;
@@ -254,7 +256,7 @@ void scan_weighted_lists(const weighted_prefixes& prefixes, list_tests tests, st
     const task own = tasks[number];
     auto& scanner = scanners[out.worker()];
     if (!scanner) scanner = std::make_unique<weighted_list_scanner<Used>>(prefixes, tests, kernels);
-    scanner->sort(dealt[own.partition], (tokens >> shift) + 1);
+    scanner->sort(partitioned[own.partition], (tokens >> shift) + 1);
     const auto token_of = [&](std::size_t list) {
       return static_cast<token_id>(first_token + (list << shift | own.partition));
     };

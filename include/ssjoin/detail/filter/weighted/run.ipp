@@ -34,7 +34,7 @@ void run_weighted_filter(const weighted_choices& chosen, const pass& pairs, filt
     const std::uint32_t tokens = std::clamp(sets.universe() - sets.first_shared_token(), 1U, most_columns);
     const std::uint32_t columns = chosen.columns != 0 ? chosen.columns : tokens;
     describe(filter::scan::columns, 0, columns);
-    weighted_column_scan<Used>(pairs, columns, estimate.tolerable_share, kernels, context).run();
+    weighted_column_scan<Used>(pairs, columns, estimate.units, kernels, context).run();
   } else {
     describe(filter::scan::suffix, 32 * mark_words, 0);
     scan_weighted_lists<Used>(prefixes, chosen.tests, static_cast<std::size_t>(estimate.postings), kernels, context);

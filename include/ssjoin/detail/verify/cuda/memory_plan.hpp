@@ -26,9 +26,9 @@ class memory_plan {
     std::size_t total_bytes = 0;
     check(cudaMemGetInfo(&free_bytes, &total_bytes), "measure the free device memory");
     const bool by_budget = budget != 0 && budget <= free_bytes;
-    room_ = by_budget ? budget : free_bytes;
+    capacity_ = by_budget ? budget : free_bytes;
     // The driver rounds allocations up and loads the kernels, so not all of the free memory can be had.
-    comfortable_ = std::min(room_, free_bytes - free_bytes / 8);
+    comfortable_ = std::min(capacity_, free_bytes - free_bytes / 8);
 
     chunk_size_ = part.chunk_size != 0 ? part.chunk_size : choose_chunk_size(part, steps, device_threads);
     lane_bytes_ = lane_count * lane::bytes(part, steps, chunk_size_);
@@ -38,15 +38,15 @@ class memory_plan {
                      "too little device memory: the join needs " + std::to_string(set_bytes + lane_bytes_) +
                          " bytes (" + std::to_string(set_bytes) + " for the sets, the rest for chunks of " +
                          std::to_string(chunk_size_) + " candidates), but " +
-                         (by_budget ? "the budget is " : "the free memory is ") + std::to_string(room_));
+                         (by_budget ? "the budget is " : "the free memory is ") + std::to_string(capacity_));
   }
 
   [[nodiscard]] std::size_t chunk_size() const noexcept { return chunk_size_; }
-  [[nodiscard]] bool fits(std::size_t set_bytes) const noexcept { return set_bytes + lane_bytes_ <= room_; }
+  [[nodiscard]] bool fits(std::size_t set_bytes) const noexcept { return set_bytes + lane_bytes_ <= capacity_; }
 
   /// What to allocate for this part's sets, so that later parts fit too. None is larger than the whole join. Under MPI
   /// the whole is not at hand, but its parts are much alike.
-  [[nodiscard]] std::size_t room_for_sets(const job& part) const noexcept {
+  [[nodiscard]] std::size_t capacity_for_sets(const job& part) const noexcept {
     const std::size_t needed = device_sets::bytes(part.sets);
     const std::size_t whole = part.whole != nullptr ? device_sets::bytes(part.whole->sets) : needed;
     for (const std::size_t ample : {whole, 2 * needed}) {
@@ -73,7 +73,7 @@ class memory_plan {
     return size;
   }
 
-  std::size_t room_ = 0;
+  std::size_t capacity_ = 0;
   std::size_t comfortable_ = 0;
   std::size_t chunk_size_ = 0;
   std::size_t lane_bytes_ = 0;

@@ -30,7 +30,7 @@ class session {
       std::vector<lane> lanes;
       lanes.reserve(lane_count);
       while (lanes.size() < lane_count) lanes.emplace_back(part, steps, plan_.chunk_size(), device_threads);
-      sets_.reserve(plan_.room_for_sets(part));
+      sets_.reserve(plan_.capacity_for_sets(part));
       lanes_ = std::move(lanes);
     });
     sets_.assign(part.sets);
@@ -62,7 +62,7 @@ class session {
   bool resume(const job& part) {
     const std::size_t bytes = device_sets::bytes(part.sets);
     if (!plan_.fits(bytes)) return false;
-    if (bytes > sets_.capacity()) device_.run([&] { sets_.reserve(plan_.room_for_sets(part)); });
+    if (bytes > sets_.capacity()) device_.run([&] { sets_.reserve(plan_.capacity_for_sets(part)); });
     sets_.assign(part.sets);
     job_ = &part;
     return true;

@@ -23,9 +23,9 @@ struct listed_set {
 
 /// The last checks on pairs that a list has let through. They read memory at random, so pairs wait here in batches
 /// while it is fetched.
-class suspects {
+class deferred_checks {
  public:
-  explicit suspects(const list_context& shared) noexcept : shared_(shared), first_tokens_(shared.kernels) {}
+  explicit deferred_checks(const list_context& shared) noexcept : shared_(shared), first_tokens_(shared.kernels) {}
 
   void check_first_token(set_id probe, std::span<const token_id> probe_earlier, set_id lane,
                          std::span<const token_id> lane_earlier, sink& out) {
