@@ -1,6 +1,8 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <ssjoin/detail/filter/weighted/estimate.hpp>
+#include <ssjoin/detail/simd/dispatch.hpp>
 #include <string>
 
 #include "search_reference.hpp"
@@ -51,6 +53,51 @@ TEST_CASE("weighted joins agree with the double loop, for every measure and filt
 
 TEST_CASE("weighted joins fill many blocks, on many threads", "[vectors][threads]") {
   check_every_filter(random_rows({1100, 5, 30, 400}, 32), ssjoin::cosine{0.6}, {.threads = 3, .chunk_size = 50});
+}
+
+TEST_CASE("the bit-sliced scan proves weighted pairs, and leaves only shared columns to the Verifier",
+          "[vectors][threads]") {
+  using ssjoin::filter::scan;
+  const rows all = random_rows({1100, 10, 40, 90}, 37);
+  const auto [left, right] = deal_in_two(all);
+  // Small multiples of one unit are counted exactly, but for the sets with a far heavier token. The last are rounded.
+  const auto [unit, heaviest] = GENERATE(std::pair(1U, 3U), std::pair(5U, 15'000U), std::pair(1U, 1001U));
+  scale own{.unit = 1, .others = unit};
+  for (std::uint32_t token = 0; token < 90; ++token)
+    own.of_token[token] = heaviest == 1001 ? 1001 - 11 * token : unit * (1 + token % 3);
+  own.of_token[89] = heaviest;
+  for (const ssjoin::measure& plain :
+       {ssjoin::measure(ssjoin::jaccard{0.25}), ssjoin::measure(ssjoin::containment{0.5})}) {
+    const weighted similarity(plain, own.table());
+    const matches within = once_each(graded_self_join(all, plain, own), plain);
+    const matches across = pairs_of(graded_join(left, right, plain, own));
+    for (const std::uint32_t columns : {0U, 40U}) {
+      CAPTURE(unit, heaviest, plain, columns);
+      const any_filter filter = signature_with({scan::columns, 0, columns});
+      ssjoin::statistics stats;
+      CHECK(counting{filter}.self_join(all, similarity, {.threads = 3, .stats = &stats}) == within.size());
+      CHECK((stats.proven != 0 && (stats.candidates == 0) == (columns == 0)));
+      CHECK(counting{filter}.join(left, right, similarity) == across.size());
+      CHECK(difference(selecting{filter}.self_join(all, similarity, {.stats = &stats}), within).empty());
+      CHECK((stats.proven != 0 && (stats.candidates == 0) == (columns == 0)));
+      CHECK(difference(selecting{filter}.join(left, right, similarity), across).empty());
+    }
+  }
+}
+
+TEST_CASE("small whole weights are counted exactly when many pairs match") {
+  const rows all = random_rows({4000, 10, 40, 90}, 38);
+  table weights;
+  for (std::uint32_t token = 0; token < 90; ++token) weights[token] = 0.5 * (1 + token % 3);
+  std::uint32_t exact_unit = 0;
+  const auto estimate = [&](const ssjoin::pass& pairs, ssjoin::filter_context&) {
+    namespace detail = ssjoin::detail;
+    const detail::weighted_prefixes prefixes(pairs);
+    exact_unit = detail::weighted_estimate(prefixes, detail::choose_kernels(), false).units.exact_unit;
+  };
+  CHECK(counting{any_filter{"estimate", estimate, estimate}}.self_join(all, weighted(ssjoin::jaccard{0.25}, weights)) ==
+        0);
+  CHECK(exact_unit == 5);
 }
 
 TEST_CASE("weights serve keys, shards, prepared rows and every output") {

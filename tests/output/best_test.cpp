@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -8,10 +9,12 @@
 #include <ssjoin/stopped.hpp>
 #include <stdexcept>
 #include <stop_token>
+#include <string_view>
 #include <vector>
 
 #include "search_reference.hpp"
 #include "support/catch.hpp"
+#include "support/checks.hpp"
 #include "support/random_rows.hpp"
 
 namespace best_test {
@@ -71,24 +74,107 @@ TEST_CASE("with ties, best matches go on while the exact scores are equal", "[th
   }
 }
 
-TEST_CASE("the scan with rising bounds finds the double loop's best by lists, by columns and mutually",
-          "[vectors][threads]") {
-  // Rare tokens suit lists, frequent ones columns, and long sets of them meet mutually. The last shares its columns.
-  const auto shape = GENERATE(support::shape{1500, 1, 9, 3000}, support::shape{1100, 1, 6, 25},
-                              support::shape{700, 25, 45, 90}, support::shape{900, 30, 60, 60'000});
-  const support::rows rows = support::random_rows(shape, 27);
+/// Rows that take the top-k search one way, without weights and with them.
+struct search_case {
+  support::shape shape;
+  std::string_view counted;
+  std::string_view weighted;
+};
+
+/// Rare tokens suit lists, frequent ones columns, and long sets of them are paired mutually. The last shares columns.
+constexpr std::array search_cases{search_case{{1500, 1, 9, 3000}, "top-k-lists", "top-k-lists"},
+                                  search_case{{1100, 1, 6, 25}, "top-k-columns", "top-k-lists"},
+                                  search_case{{700, 25, 45, 90}, "top-k-mutual", "top-k-columns"},
+                                  search_case{{900, 30, 60, 60'000}, "top-k-lists", "top-k-lists"}};
+
+bool ran(const ssjoin::statistics& stats, std::string_view scan) {
+  return std::ranges::any_of(stats.plan, [&](const ssjoin::plan_step& step) { return step.scan == scan; });
+}
+
+auto best_with(std::size_t k, bool ties) {
+  return ssjoin::joiner{ssjoin::filter::signature{}, ssjoin::verifier::cpu{}, ssjoin::output::best{k, ties}};
+}
+
+TEST_CASE("the top-k search finds the double loop's best, with ties and for any k", "[vectors][threads]") {
+  const search_case& way = search_cases[GENERATE(0U, 1U, 2U, 3U)];
+  const support::rows rows = support::random_rows(way.shape, 27);
   const auto [left, right] = support::deal_in_two(rows);
   for (const ssjoin::measure& similarity :
        {ssjoin::measure(ssjoin::cosine{0.05}), ssjoin::measure(ssjoin::tversky{0.02, 0.25, 1.5})}) {
-    CAPTURE(shape.count, similarity);
     const support::graded within = support::graded_self_join(rows, similarity);
-    ssjoin::statistics stats;
-    CHECK((ssjoin::best_matches(rows, similarity, 3, {.threads = 3, .stats = &stats}) ==
-           support::top_of(within, 3, false)));
-    CHECK((stats.tested > 0 && stats.candidates == 0));
-    CHECK((ssjoin::best_matches(left, right, similarity, 1) ==
-           support::top_of(support::graded_join(left, right, similarity), 1, false)));
+    const support::graded across = support::graded_join(left, right, similarity);
+    for (const auto& [k, ties] : {std::pair(3U, false), {2U, true}, {200U, false}}) {
+      CAPTURE(way.shape.count, similarity, k);
+      ssjoin::statistics stats;
+      CHECK(support::difference(best_with(k, ties).self_join(rows, similarity, {.threads = 3, .stats = &stats}),
+                                support::top_of(within, k, ties))
+                .empty());
+      CHECK((ran(stats, k == 3 && similarity.symmetric() ? way.counted : "top-k-lists") && stats.candidates == 0));
+      CHECK(support::difference(best_with(k, ties).join(left, right, similarity), support::top_of(across, k, ties))
+                .empty());
+    }
   }
+}
+
+TEST_CASE("the top-k search finds the double loop's best by weight", "[vectors][threads]") {
+  const search_case& way = search_cases[GENERATE(0U, 1U, 2U, 3U)];
+  const support::rows rows = support::random_rows(way.shape, 29);
+  const auto [left, right] = support::deal_in_two(rows);
+  const ssjoin::cosine plain{0.05};
+  const ssjoin::weighted similarity(plain, ssjoin::idf);
+  const support::graded within = support::graded_self_join(rows, plain, support::idf_of(rows));
+  const support::graded across = support::graded_join(left, right, plain, support::idf_of(rows));
+  for (const auto& [k, ties] : {std::pair(3U, false), {2U, true}, {200U, false}}) {
+    CAPTURE(way.shape.count, k);
+    ssjoin::statistics stats;
+    CHECK(support::difference(best_with(k, ties).self_join(rows, similarity, {.threads = 3, .stats = &stats}),
+                              support::top_of(within, k, ties))
+              .empty());
+    CHECK((ran(stats, k == 3 ? way.weighted : "top-k-lists") && stats.candidates == 0));
+    CHECK(support::difference(best_with(k, ties).join(left, right, similarity), support::top_of(across, k, ties))
+              .empty());
+  }
+}
+
+TEST_CASE("the top-k search takes every measure, with weights that tie and weights that floats cannot tell apart",
+          "[vectors]") {
+  const support::rows rows = support::random_rows({260, 0, 7, 40}, 30);
+  const std::uint64_t least = GENERATE(1U, 200'000'000U);
+  support::scale own;
+  for (std::uint32_t token = 0; token < 40; ++token) own.of_token[token] = least + token % 3;
+  std::vector<ssjoin::measure> measures = support::all_measures(0, 0);
+  measures.push_back(ssjoin::tversky{0, 1.5, 1.5});
+  for (const ssjoin::measure& plain : measures) {
+    const support::graded within = support::graded_self_join(rows, plain, own);
+    for (const bool ties : {false, true}) {
+      CAPTURE(plain, least, ties);
+      ssjoin::statistics stats;
+      CHECK(support::difference(
+                best_with(4, ties).self_join(rows, ssjoin::weighted(plain, own.table()), {.stats = &stats}),
+                support::top_of(within, 4, ties))
+                .empty());
+      CHECK(ran(stats, "top-k-lists"));
+    }
+  }
+}
+
+TEST_CASE("where every match scores 1, the best are the first") {
+  const support::rows rows = support::random_rows({200, 0, 9, 30}, 31);
+  const ssjoin::tversky similarity{0.01, 0, 0};
+  CHECK((ssjoin::best_matches(rows, similarity, 3) == support::top_of(support::graded_self_join(rows, similarity), 3)));
+}
+
+TEST_CASE("lists refuse to outgrow their capacity") {
+  namespace detail = ssjoin::detail;
+  const detail::ranked_sides sides{ssjoin::jaccard{0}, std::vector<std::uint32_t>(3, 1),
+                                   std::vector<std::uint32_t>(100, 1)};
+  std::vector<std::uint32_t> others(100);
+  std::iota(others.begin(), others.end(), 0);
+  ssjoin::thread_team team(1);
+  detail::best_lists lists(sides, {.k = 1, .ties = true, .capacity = 200}, team);
+  lists.fill_with_zeros(0, others, false);
+  CHECK_THROWS_AS(lists.copy(0, 1), detail::lists_overflow);
+  CHECK_THROWS_AS(lists.fill_with_zeros(2, others, false), detail::lists_overflow);
 }
 
 TEST_CASE("best matches by the scan equal those by falling thresholds where there are many blocks") {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -31,11 +32,13 @@ struct segment {
   std::uint32_t long_prefix = 0;
 
   [[nodiscard]] const token_id* tokens_of(set_id id) const noexcept {
+    assert(ids.contains(id));
     return tokens + std::size_t{id - ids.first} * size;
   }
 };
 
 inline plain_list<segment> runs_of_one_size(const collection& sets, id_range ids) {
+  assert(!sets.weighted() && "only unweighted sets are in the order of their sizes");
   plain_list<segment> runs;
   while (!ids.empty()) {
     const std::uint32_t size = sets.size_of(ids.first);

@@ -23,6 +23,7 @@ SSJOIN_TARGET inline void write_columns(const column_map& shared_map, std::span<
 }
 
 SSJOIN_TARGET inline void mark_lane(std::uint64_t* columns, std::size_t lane, std::span<const std::uint16_t> which) {
+  assert(lane < 8 * sizeof(bits));
   constexpr std::size_t unit = sizeof(bits) / column_scale;
   auto* const bytes = reinterpret_cast<unsigned char*>(columns) + lane / 8;
   const auto others = static_cast<unsigned char>(~(1U << lane % 8));
@@ -53,6 +54,7 @@ SSJOIN_TARGET inline std::size_t start_counters(std::span<const lane_step> steps
   std::memset(start, 0, (planes + 1) * sizeof(bits));
   std::uint32_t previous = 0;
   for (const lane_step& step : steps) {
+    assert(step.first <= 8 * sizeof(bits) && (&step == steps.data() || (&step)[-1].first <= step.first));
     const std::uint32_t value = (1U << planes) - step.fatal_miss;
     const bits later = lanes_from(step.first);
     for (std::uint32_t changed = value ^ previous; changed != 0; changed &= changed - 1) {
@@ -202,6 +204,7 @@ SSJOIN_TARGET column_result add_columns_in(const column_job& request) {
 }
 
 SSJOIN_TARGET inline column_result add_columns(const column_job& job) {
+  assert(job.blind_rounds >= 1 && job.blind_rounds <= job.rounds && job.planes <= most_planes);
   switch (job.planes) {
     case 3: return add_columns_in<3>(job);
     case 4: return add_columns_in<4>(job);

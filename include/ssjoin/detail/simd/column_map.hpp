@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <ssjoin/collection.hpp>
@@ -29,6 +30,7 @@ struct column_map {
     shared_mask = std::max(shared, 1U) - 1;
     own_shift = shared - first_own_token;
     size = reserved + shared + own;
+    assert((size - 1) * column_scale <= 0xFFFF && "a column is named in 16 bits");
     first_own_column = static_cast<std::uint16_t>((reserved + shared) * column_scale);
   }
 

@@ -39,6 +39,7 @@ SSJOIN_TARGET inline std::uint32_t weighted_overlap(weighted_set a, weighted_set
 /// A lane that lacks a token's mark lacks the token, so the overlap is at most what remains of the probe without those.
 SSJOIN_TARGET inline parity_result test_marks(const marks_job& request) {
   const marks_job job = request;  // The stores below could alias the caller's copy.
+  assert(job.marks.size() % round_marks == 0);
   const ints own_need = ints{} + job.need;
   const ints remaining = ints{} + job.remaining;
   parity_result done{};
@@ -69,6 +70,7 @@ SSJOIN_TARGET inline std::size_t add_weights(const weights_job& request) {
   constexpr std::size_t vectors = vector_ints < 8 ? 32 / vector_ints : 4;
   constexpr std::size_t tokens_between_looks = 12;
   const weights_job job = request;  // The stores below could alias the caller's copy.
+  assert(job.remaining > 0 && job.lanes <= 8 * sizeof(bits) && job.lane_remaining[job.lanes] < 0);
   const floats remaining = floats{} + static_cast<float>(job.remaining);
   const bits first_bits = (bits{} + 1) << load(counting.data());
   std::size_t hits = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -69,6 +70,7 @@ class probe_table {
 
   void write(const probe_group& group, std::size_t member, set_id id, const token_id* tokens, const column_map& map,
              const kernel_table& kernels) noexcept {
+    assert(member < group.count && group.summed + group.vetoes <= group.size);
     std::uint16_t* const row = columns_.data() + group.first_column + member * group.stride();
     std::fill_n(row, round_columns, column_map::never_lacked);
     kernels.write_columns(map, {tokens + (group.size - group.summed), group.summed}, row);

@@ -171,8 +171,7 @@ class weighted_column_scan {
     for (set_id id = lanes.first; id < lanes.last;
          id = static_cast<set_id>(std::upper_bound(totals + id, totals + lanes.last, totals[id]) - totals)) {
       const std::uint32_t need = pairs_.least_overlap(weight, totals[id]);
-      assert(need <= weight && "every partner is in reach");
-      const std::uint32_t fatal_miss = (weight - need) / probes.unit + 1;
+      const std::uint32_t fatal_miss = need <= weight ? (weight - need) / probes.unit + 1 : 0;
       if (fatal_miss != steps.back().fatal_miss) steps.push_back({id - first_id, fatal_miss});
     }
     steps.push_back({lanes.last - first_id, 0});
@@ -193,6 +192,7 @@ class weighted_column_scan {
     const std::size_t least_rounds = divide_up(probes.exact ? set_exact_steps(probes, lanes, first_id, own.steps)
                                                             : set_steps(probes, lanes, first_id, own.steps),
                                                round_columns);
+    if (least_rounds == 0) return;
     const column_result result =
         kernels_.add_columns({.columns = block.columns(),
                               .start = own.start.data(),

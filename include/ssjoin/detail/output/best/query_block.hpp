@@ -77,6 +77,7 @@ class query_block {
     most_remaining_ = 0;
     for (std::size_t lane = 0; lane < queries.size(); ++lane) {
       block_.add(queries[lane].id, left(queries[lane].id, queries[lane].size).last(queries[lane].remaining), 0);
+      assert(lane == 0 || queries[lane - 1].size <= queries[lane].size);
       remaining_[lane] = queries[lane].remaining;
       lane_bounds_[lane] = bounds_.of(queries[lane].id);
       bounds_.expect_offers(queries[lane].id);

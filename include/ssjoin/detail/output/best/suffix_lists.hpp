@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -26,6 +27,7 @@ struct set_suffix {
   std::uint16_t remaining;
 
   static set_suffix whole(const collection& sets, set_id id) noexcept {
+    assert(sets.size_of(id) <= most_size);
     return {id, static_cast<std::uint16_t>(sets.size_of(id)), static_cast<std::uint16_t>(sets.size_of(id))};
   }
   void skip(const collection& /*sets*/, token_id /*first*/) noexcept { --remaining; }
@@ -121,6 +123,7 @@ class pruned_list {
   template <std::invocable<const Suffix&> FetchQuery, std::invocable<const Suffix&> FetchNeighbour>
   bool assign(std::span<const Suffix> list, std::size_t part, std::size_t parts, const FetchQuery& fetch_query,
               const FetchNeighbour& fetch_neighbour) {
+    assert(std::is_sorted(list.begin(), list.end(), [](const Suffix& a, const Suffix& b) { return a.id < b.id; }));
     const std::span<const Suffix> all = within(list, job_.left);
     queries.clear();
     neighbours.clear();
