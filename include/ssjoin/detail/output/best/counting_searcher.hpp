@@ -51,7 +51,7 @@ class counting_searcher {
       out.poll();
       block.fill(queries.subspan(first, std::min(kernels_.block_lanes, queries.size() - first)), map_);
       for_nearest_first(table_.groups(), queries[first].size, [&](const probe_group& group) {
-        block.stream(table_, group, 0, group.count, probe_order::any, out);
+        block.stream(table_, group, 0, group.count, probe_order::in_list, out);
       });
     }
   }

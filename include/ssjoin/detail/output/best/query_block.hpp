@@ -40,7 +40,7 @@ class token_finder {
 };
 
 enum class probe_order : std::uint8_t {
-  any,
+  in_list,  ///< Any order. All have the first token of the lanes' suffixes.
   by_position,
   mutual,  ///< By bound. They are queries too, and pair only with the lanes that are no shorter.
 };
@@ -100,7 +100,7 @@ class query_block {
     const bool mutual = order == probe_order::mutual;
     order_ = order;
     if (!set_bases(group.size, mutual)) return;
-    for (std::size_t lane = 0; order != probe_order::any && lane < queries_.size(); ++lane)
+    for (std::size_t lane = 0; order != probe_order::in_list && lane < queries_.size(); ++lane)
       lane_bounds_[lane] = bounds_.of(queries_[lane].id);
     const std::span<const set_id> ids = probes.ids(group);
     bounds_result start{};
@@ -176,7 +176,7 @@ class query_block {
     for (std::size_t slot = 0; slot < result.survivors; ++slot) {
       const set_id probe = probes.ids(group)[first + survivors_[slot]];
       if (order_ == probe_order::mutual) bounds_.expect_offers(probe);
-      if (order_ != probe_order::any) prefetch_vector(right(probe, group.size).data());
+      if (order_ != probe_order::in_list) prefetch_vector(right(probe, group.size).data());
       positions_[slot] = order_ == probe_order::mutual ? bounds_.position(probe) : sets_.position(probe);
     }
     std::size_t looked_at = 0;
@@ -214,7 +214,8 @@ class query_block {
     const std::span<const token_id> tokens = left(own.id, own.size).last(own.remaining);
     // Shared columns can hide a miss. Rare tokens come first, and so do they.
     const column_map& map = block_.map();
-    if (map.shares_columns() && tokens.front() < map.first_own_token &&
+    const bool only_list_token = order_ == probe_order::in_list && other.common == 1;
+    if (!only_list_token && map.shares_columns() && tokens.front() < map.first_own_token &&
         right(probe, size).front() < map.first_own_token) {
       other.common = kernels_.overlap(tokens, right(probe, size), 0, ~std::uint32_t{0});
       if (other.common == 0) return false;
@@ -236,7 +237,7 @@ class query_block {
   std::uint32_t most_remaining_ = 0;
   std::size_t step_ = least_step;
   extra_rounds extra_rounds_;
-  probe_order order_ = probe_order::any;
+  probe_order order_ = probe_order::in_list;
 
   /// Where the lanes of the same size end.
   std::array<std::uint16_t, lane_capacity> run_ends_{};
