@@ -25,6 +25,7 @@ class rising_bounds : public overlap_ratio {
         similarity_(join.similarity),
         left_(join.left),
         lists_(lists),
+        bounds_(left_.size()),
         queries_(left_.size()),
         least_(at_threshold(similarity_) * margin) {
     assert(least_ > 0 && "pairs that share nothing are never found");
@@ -33,12 +34,13 @@ class rising_bounds : public overlap_ratio {
   }
 
   [[nodiscard]] float of(set_id id) const noexcept {
-    return std::max(query_of(id).bound.load(std::memory_order_relaxed), least_);
+    return std::max(bounds_[id - left_.first].load(std::memory_order_relaxed), least_);
   }
 
   [[nodiscard]] std::uint32_t position(set_id id) const noexcept { return query_of(id).position; }
 
-  void expect(set_id id) const noexcept { prefetch(&query_of(id)); }
+  void expect(set_id id) const noexcept { prefetch(&bounds_[id - left_.first]); }
+  void expect_query(set_id id) const noexcept { prefetch(&query_of(id)); }
   void expect_offers(set_id id) const noexcept { lists_.expect_append(query_of(id).position); }
 
   /// Whether a query could still gain a match that shares no more than its `remaining` weight.
@@ -62,7 +64,7 @@ class rising_bounds : public overlap_ratio {
     if (offered.ratio * margin * margin < least_ && !similarity_.accepts(other.common, weight, other.size)) return;
     query& own = queries_[id - left_.first];
     lists_.keep(own.position, offered, [&](const ranked_neighbour& worst) {
-      own.bound.store(worst.ratio * margin, std::memory_order_relaxed);
+      bounds_[id - left_.first].store(worst.ratio * margin, std::memory_order_relaxed);
       if (lists_.keeps_ties() || !fits_worst(worst.common, worst.size)) return;
       own.worst.store(std::uint64_t{worst.common} << 48 | std::uint64_t{worst.size} << 32 | worst.id,
                       std::memory_order_relaxed);
@@ -70,12 +72,11 @@ class rising_bounds : public overlap_ratio {
   }
 
   /// Its matches are final.
-  void close(set_id id) noexcept { queries_[id - left_.first].bound.store(out_of_reach, std::memory_order_relaxed); }
+  void close(set_id id) noexcept { bounds_[id - left_.first].store(out_of_reach, std::memory_order_relaxed); }
 
  private:
   /// What the scans read of a list, by id and without its lock. Each value that it has had stays safe.
   struct query {
-    std::atomic<float> bound{0};
     std::uint32_t position = 0;
     /// The overlap, weight and position of a match that was the k-th, or 0.
     std::atomic<std::uint64_t> worst{0};
@@ -92,6 +93,8 @@ class rising_bounds : public overlap_ratio {
   measure similarity_;
   id_range left_;
   best_lists<Used>& lists_;
+  /// Apart from the rest, as the scans read them far more often.
+  fixed_array<std::atomic<float>> bounds_;
   fixed_array<query> queries_;
   float least_;
 };

@@ -130,6 +130,7 @@ class pruned_list {
     for (std::size_t at = cut(all.size(), part, parts), last = cut(all.size(), part + 1, parts); at < last; ++at) {
       bounds_.expect(all[std::min(at + ahead, all.size() - 1)].id);
       if (!bounds_.is_open(all[at].id, all[at].weight(), all[at].remaining)) continue;
+      bounds_.expect_query(all[at].id);
       fetch_query(all[at]);
       queries.push_back(all[at]);
     }
