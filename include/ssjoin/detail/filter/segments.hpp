@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -31,11 +32,13 @@ struct segment {
   std::uint32_t long_prefix = 0;
 
   [[nodiscard]] const token_id* tokens_of(set_id id) const noexcept {
+    assert(ids.contains(id));
     return tokens + std::size_t{id - ids.first} * size;
   }
 };
 
 inline plain_list<segment> runs_of_one_size(const collection& sets, id_range ids) {
+  assert(!sets.weighted() && "only unweighted sets are in the order of their sizes");
   plain_list<segment> runs;
   while (!ids.empty()) {
     const std::uint32_t size = sets.size_of(ids.first);
@@ -119,18 +122,18 @@ std::vector<std::vector<slice>> cut_segments(std::span<const segment> segments, 
   for (const segment& each : segments) total += std::size_t{weight(each)} * each.ids.size();
   const std::size_t share = divide_up(total, parts);
   std::vector<std::vector<slice>> result;
-  std::size_t room = 0;
+  std::size_t capacity = 0;
   for (std::uint32_t at = 0; at < segments.size(); ++at) {
     const std::size_t each = weight(segments[at]);
     for (id_range rest = segments[at].ids; each != 0 && !rest.empty();) {
-      if (room == 0) {
+      if (capacity == 0) {
         result.emplace_back();
-        room = share;
+        capacity = share;
       }
-      const auto taken = static_cast<std::uint32_t>(std::min<std::size_t>(rest.size(), divide_up(room, each)));
+      const auto taken = static_cast<std::uint32_t>(std::min<std::size_t>(rest.size(), divide_up(capacity, each)));
       result.back().push_back({at, {rest.first, rest.first + taken}});
       rest.first += taken;
-      room -= std::min(room, taken * each);
+      capacity -= std::min(capacity, taken * each);
     }
   }
   return result;
