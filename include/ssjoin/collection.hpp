@@ -10,7 +10,7 @@
 
 namespace ssjoin {
 
-/// A token's rank, the rarest being 0.
+/// A token's number. Tokens are numbered by frequency, the rarest being 0.
 using token_id = std::uint32_t;
 /// A set's place in a `collection`.
 using set_id = std::uint32_t;
@@ -38,8 +38,8 @@ inline constexpr std::size_t overread = 16;
 /// The most that the weights of one set add up to, before rounding adds up to one for each token.
 inline constexpr std::uint32_t most_set_weight = std::uint32_t{1} << 31;
 
-struct rank_weights {
-  buffer<std::uint32_t> by_rank;
+struct token_weights {
+  buffer<std::uint32_t> by_token;
   std::uint64_t unit = 1;
 };
 
@@ -50,7 +50,7 @@ struct collection_arrays {
   token_id universe = 0;
   token_id first_shared_token = 0;
   /// Both are empty unless the sets are weighted.
-  std::shared_ptr<const rank_weights> weights{};
+  std::shared_ptr<const token_weights> weights{};
   buffer<std::uint32_t> totals{};
 };
 
@@ -84,7 +84,7 @@ class collection {
 
   /// The weight of each token, and `weight_of` each set. Both are empty unless the sets are `weighted()`.
   [[nodiscard]] std::span<const std::uint32_t> weights() const noexcept {
-    return weighted() ? arrays_.weights->by_rank : std::span<const std::uint32_t>();
+    return weighted() ? arrays_.weights->by_token : std::span<const std::uint32_t>();
   }
   [[nodiscard]] std::span<const std::uint32_t> totals() const noexcept { return arrays_.totals; }
 
@@ -104,18 +104,18 @@ class collection {
   [[nodiscard]] token_id first_shared_token() const noexcept { return arrays_.first_shared_token; }
 
  private:
-  /// Room for some of these sets, or for others with the same tokens.
-  friend detail::collection_arrays room_like(const collection& like, std::size_t sets, std::size_t tokens) {
-    detail::collection_arrays room{detail::buffer<token_id>(tokens + detail::overread),
-                                   detail::buffer<std::uint64_t>(sets + 1),
-                                   detail::buffer<std::uint32_t>(sets),
-                                   like.universe(),
-                                   like.first_shared_token(),
-                                   like.arrays_.weights};
-    if (like.weighted()) room.totals = detail::buffer<std::uint32_t>(sets);
-    std::fill_n(room.tokens.data() + tokens, detail::overread, 0);
-    room.offsets[0] = 0;
-    return room;
+  /// Empty arrays for some of these sets, or for others with the same tokens.
+  friend detail::collection_arrays arrays_like(const collection& like, std::size_t sets, std::size_t tokens) {
+    detail::collection_arrays arrays{detail::buffer<token_id>(tokens + detail::overread),
+                                     detail::buffer<std::uint64_t>(sets + 1),
+                                     detail::buffer<std::uint32_t>(sets),
+                                     like.universe(),
+                                     like.first_shared_token(),
+                                     like.arrays_.weights};
+    if (like.weighted()) arrays.totals = detail::buffer<std::uint32_t>(sets);
+    std::fill_n(arrays.tokens.data() + tokens, detail::overread, 0);
+    arrays.offsets[0] = 0;
+    return arrays;
   }
 
   detail::collection_arrays arrays_;

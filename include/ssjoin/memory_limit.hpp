@@ -69,7 +69,7 @@ class memory_limit {
   [[nodiscard]] std::uint64_t for_results() const { return for_work() / 5 * 2; }
 
   /// Whether a dictionary may take on text that needs so many bytes, by an estimate.
-  [[nodiscard]] bool has_room_for(std::uint64_t estimate) const {
+  [[nodiscard]] bool fits(std::uint64_t estimate) const {
     return estimate <= least / 2 || estimate <= bytes() - bytes() / (given_ ? 2 : 8);
   }
 

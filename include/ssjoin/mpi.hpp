@@ -13,7 +13,7 @@
 
 namespace ssjoin::mpi {
 
-/// `ssjoin::joiner` for rows that are spread over ranks. Every rank makes the same call, each with its own rows.
+/// `ssjoin::joiner` for rows that are distributed over ranks. Every rank makes the same call, each with its own rows.
 /// Rows are numbered across the communicator: those of rank 0 first, then those of rank 1, and so on.
 ///
 /// Each pair goes to the Output of exactly one rank, which need not have passed either row. `output::count` returns

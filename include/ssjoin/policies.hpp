@@ -100,6 +100,7 @@ void run_filter(const Filter& filter, const pass& pairs, const pass* mirror, fil
 /// A policy's members for weighted sets, under the names that the pipeline calls.
 template <weighted_filter Filter>
 struct filter_for_weights {
+  using self_type = filter_for_weights;
   const Filter& filter;
   void run(const pass& pairs, filter_context& context) const { filter.run_weighted(pairs, context); }
   [[nodiscard]] bool is_default() const noexcept { return detail::is_default(filter); }
@@ -107,6 +108,7 @@ struct filter_for_weights {
 
 template <weighted_verifier Verifier>
 struct verifier_for_weights {
+  using self_type = verifier_for_weights;
   const Verifier& verifier;
   [[nodiscard]] auto start(const job& join) const { return verifier.start_weighted(join); }
   [[nodiscard]] bool is_default() const noexcept { return detail::is_default(verifier); }

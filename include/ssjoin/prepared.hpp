@@ -17,7 +17,7 @@
 
 namespace ssjoin {
 
-/// Rows that are ranked and ordered, to pass to any number of joins in place of the rows. It keeps its own copy of
+/// Rows that are numbered and ordered, to pass to any number of joins in place of the rows. It keeps its own copy of
 /// the data, which never changes: copies are cheap, and threads may share one.
 template <token_type Token>
 class prepared {
@@ -29,8 +29,8 @@ class prepared {
   [[nodiscard]] const collection& sets() const noexcept { return *sets_; }
   [[nodiscard]] id_range ids() const noexcept { return ids_; }
 
-  /// The caller's token of this rank.
-  [[nodiscard]] Token token(token_id rank) const { return token_(rank); }
+  /// The caller's token of this id.
+  [[nodiscard]] Token token(token_id id) const { return token_(id); }
 
   /// Use `prepare`.
   prepared(std::shared_ptr<const collection> sets, id_range ids, std::function<Token(token_id)> token)
@@ -62,7 +62,7 @@ using prepared_for = prepared<std::conditional_t<text_token<token_of<Rows>>, std
 template <token_key Key>
 struct prepared_data {
   collection sets;
-  buffer<std::uint32_t> code_of_rank;
+  buffer<std::uint32_t> code_of_token;
   decoder<Key> decode;
 };
 
@@ -70,16 +70,16 @@ template <token_rows Rows, token_key Key>
 prepared_for<Rows> side_of(const std::shared_ptr<const prepared_data<Key>>& data, id_range ids) {
   using token = decltype(std::declval<prepared_for<Rows>>().token(0));
   return {std::shared_ptr<const collection>(data, &data->sets), ids,
-          [&all = *data](token_id rank) { return static_cast<token>(all.decode(all.code_of_rank[rank])); }};
+          [&all = *data](token_id id) { return static_cast<token>(all.decode(all.code_of_token[id])); }};
 }
 
 template <token_rows Left, token_rows Right>
 std::pair<prepared_for<Left>, prepared_for<Right>> prepare_both(Left& left, Right& right, thread_team& team) {
   using key = key_for<token_of<Left>, token_of<Right>>;
   auto [rows, decode] = encode<key>(left, right, team);
-  auto [sets, code_of_rank] = arrange(rows, team);
+  auto [sets, code_of_token] = arrange(rows, team);
   const auto data = std::make_shared<const prepared_data<key>>(
-      prepared_data<key>{collection(std::move(sets)), std::move(code_of_rank), std::move(decode)});
+      prepared_data<key>{collection(std::move(sets)), std::move(code_of_token), std::move(decode)});
   const auto middle = static_cast<set_id>(rows.left_rows);
   return {side_of<Left>(data, {0, middle}), side_of<Right>(data, {middle, static_cast<set_id>(rows.rows())})};
 }
@@ -99,7 +99,7 @@ template <token_rows Rows>
   return detail::prepare_one(rows, team);
 }
 
-/// Prepares two inputs with one ranking of tokens, so that joining them needs no further preparation.
+/// Prepares two inputs with one numbering of tokens, so that joining them needs no further preparation.
 /// Returns a `std::pair`.
 template <token_rows Left, token_rows Right>
   requires detail::comparable_tokens<token_of<Left>, token_of<Right>>

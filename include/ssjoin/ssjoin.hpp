@@ -1,4 +1,5 @@
-// Exact set similarity joins. This header brings the whole library.
+// Exact set similarity joins. This header brings all of the library that needs no other: not text of any script, nor
+// MPI.
 #pragma once
 
 #include <ssjoin/best_matches.hpp>

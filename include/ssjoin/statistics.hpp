@@ -37,7 +37,7 @@ struct statistics {
   std::uint64_t candidates = 0;  ///< Sent to the Verifier.
   std::uint64_t proven = 0;      ///< Found by the Filter alone.
   std::uint64_t chunks = 0;
-  double prepare_seconds = 0;  ///< Ranking tokens and ordering sets.
+  double prepare_seconds = 0;  ///< Numbering tokens and ordering sets.
   double join_seconds = 0;     ///< Everything after that.
   double filter_seconds = 0;   ///< Until the Filter was done. The CPU verifier works within this time.
   std::size_t threads = 0;

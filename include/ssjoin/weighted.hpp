@@ -63,12 +63,11 @@ measure plain_measure(const Similarity& similarity) {
 template <token_type Token, std::invocable<Token> ClassOf>
 weighed_sets weigh(const prepared<Token>& left, id_range right, const weight_classes& classes, const ClassOf& class_of,
                    thread_team& team) {
-  buffer<std::uint32_t> class_of_rank(left.sets().universe());
-  for_pieces(team, class_of_rank.size(), class_of_rank.size(), [&](std::size_t first, std::size_t last, std::size_t) {
-    for (auto rank = static_cast<token_id>(first); rank < last; ++rank)
-      class_of_rank[rank] = class_of(left.token(rank));
+  buffer<std::uint32_t> class_of_token(left.sets().universe());
+  for_pieces(team, class_of_token.size(), class_of_token.size(), [&](std::size_t first, std::size_t last, std::size_t) {
+    for (auto id = static_cast<token_id>(first); id < last; ++id) class_of_token[id] = class_of(left.token(id));
   });
-  return weigher<lazily<Token, void>>(left.sets(), left.ids(), right, team).weigh(std::move(class_of_rank), classes);
+  return weigher<lazily<Token, void>>(left.sets(), left.ids(), right, team).weigh(std::move(class_of_token), classes);
 }
 
 template <token_type Token, weight_source Weights>

@@ -11,16 +11,16 @@ using ssjoin::linkage;
 using labels = std::vector<std::uint64_t>;
 using leading = ssjoin::joiner<ssjoin::filter::signature, ssjoin::verifier::cpu, ssjoin::output::leaders>;
 
-TEST_CASE("leaders are those of the double loop, with any room", "[threads]") {
+TEST_CASE("leaders are those of the double loop, with any capacity", "[threads]") {
   const rows all = random_rows(GENERATE(shape{150, 0, 12, 40}, shape{120, 0, 3, 7}), 42);
   const auto keys = search_reference::random_keys(all.size(), 1);
   for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.3, 1U}, {0.7, 3U}}) {
     for (const ssjoin::measure& similarity : all_measures(threshold, overlap)) {
       const matches pairs = expected_self_join(all, similarity);
       for (const linkage kind : {linkage::leader, linkage::butina}) {
-        for (const std::size_t room : {0U, 1U, 200U}) {
-          CAPTURE(similarity, kind, room);
-          const leading joiner{.output = {kind, room}};
+        for (const std::size_t capacity : {0U, 1U, 200U}) {
+          CAPTURE(similarity, kind, capacity);
+          const leading joiner{.output = {kind, capacity}};
           CHECK(joiner.self_join(all, similarity, {.threads = 3}) ==
                 leaders_of(pairs, all.size(), kind == linkage::butina));
           CHECK(joiner.self_join(ssjoin::keyed(all, keys), similarity) ==

@@ -17,9 +17,9 @@ TEST_CASE("one-to-one takes the double loop's pairs best first, with any capacit
   for (const auto& [threshold, overlap] : {std::pair(0.0, 0U), {0.2, 1U}, {0.7, 2U}}) {
     for (const ssjoin::measure& similarity : all_measures(threshold, overlap)) {
       const graded crowded = graded_join(many, few, similarity);
-      for (const std::size_t room : {0U, 1U, 300U}) {
-        CAPTURE(similarity, room);
-        const matching joiner{.output = {room}};
+      for (const std::size_t capacity : {0U, 1U, 300U}) {
+        CAPTURE(similarity, capacity);
+        const matching joiner{.output = {capacity}};
         CHECK(
             difference(joiner.join(few, many, similarity), one_to_one_of(graded_join(few, many, similarity))).empty());
         CHECK(difference(joiner.join(many, few, similarity, {.threads = 3}), one_to_one_of(crowded)).empty());

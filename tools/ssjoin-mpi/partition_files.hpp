@@ -1,4 +1,4 @@
-// Deals the files of an input out to the ranks, in order and by size, so that records keep their numbers.
+// Divides the files of an input among the ranks, in order and by size, so that records keep their numbers.
 #pragma once
 
 #include <ssjoin/communicator.hpp>

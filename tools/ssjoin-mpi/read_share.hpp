@@ -7,7 +7,7 @@
 
 namespace ssjoin::cli {
 
-/// Collective: deals out the files and reads this rank's. The ranks together refuse what one process would.
+/// Collective: divides the files and reads this rank's. The ranks together refuse what one process would.
 void read_share(communicator& ranks, std::span<input> inputs, reading how);
 
 }  // namespace ssjoin::cli

@@ -28,6 +28,7 @@ class match_marker {
   /// Copies match the same rows, so only one of them is joined. In a self-join they match each other.
   template <join_source Source>
   void run(const route<Source>& way) {
+    constexpr std::uint64_t bytes_of_copy = 32;
     const bool self = way.source.self();
     const basic_row_owners<Used> owners = way.source.owners(0);
     std::vector<bool>& matched = matched_.emplace(owners.own());
@@ -53,7 +54,7 @@ class match_marker {
     const std::vector<bool> right =
         self ? left : way.collapse_copies(1, job_.similarity, [](std::size_t, std::uint64_t) {});
     const request wanted{
-        .similarity = job_.similarity, .left = &left, .right = &right, .rows = copies.size(), .bytes_of_row = 32};
+        .similarity = job_.similarity, .left = &left, .right = &right, .reserved = bytes_of_copy * copies.size()};
     way.for_each_part(wanted, [&](const part& each) {
       match_marker within(each.join, self && job_.similarity.symmetric());
       way.local.run(each,

@@ -13,6 +13,7 @@
 #include <optional>
 #include <ssjoin/check_query.hpp>
 #include <ssjoin/detail/answer/across_ranks.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/source/column_sets.hpp>
 #include <ssjoin/detail/source/text_store.hpp>
 #include <ssjoin/detail/source/weigh_text.hpp>
@@ -150,13 +151,16 @@ class column_loader {
   [[nodiscard]] bool worth_storing() const {
     if (mostly_unique(asked.tokens) && total_.bytes >= space.tuned.least_stored_bytes) return true;
     // At worst every token is new to the dictionary. Only a limit that was asked for has to allow for that.
-    const std::uint64_t token_bytes = (asked.memory != 0 ? 160U : 24U) + (asked.weights.any() ? 12U : 0U);
+    const std::uint64_t token_bytes =
+        (asked.memory != 0 ? cost::memory::new_dictionary_token : cost::memory::usual_dictionary_token) +
+        (asked.weights.any() ? cost::memory::dictionary_weight : 0);
     const bool characters = asked.tokens.kind == text::token_kind::qgram ||
                             (asked.tokens.kind == text::token_kind::automatic && !plain_by_default());
-    const std::uint64_t bytes =
-        total_.bytes + (characters ? total_.bytes : total_.words) * token_bytes +
-        total_.records * (160 + 40 * (asked.one_to_one ? 8 : std::min<std::uint64_t>(asked.top, 64)));
-    return space.tuned.part_bytes ? bytes > *space.tuned.part_bytes : !space.limit.has_room_for(bytes);
+    const std::uint64_t places =
+        asked.one_to_one ? 8 : std::min<std::uint64_t>(asked.top, cost::memory::most_list_places);
+    const std::uint64_t bytes = total_.bytes + (characters ? total_.bytes : total_.words) * token_bytes +
+                                total_.records * (cost::memory::row + cost::memory::list_place * places);
+    return space.tuned.part_bytes ? bytes > *space.tuned.part_bytes : !space.limit.fits(bytes);
   }
 
   void finish_storing(std::vector<held_batch> batches) {

@@ -46,49 +46,49 @@ class plain_list {
  public:
   plain_list() = default;
   explicit plain_list(std::size_t size, Value value = {}) { assign(size, value); }
-  plain_list(const plain_list& other) : room_(other.size_), size_(other.size_) {
+  plain_list(const plain_list& other) : values_(other.size_), size_(other.size_) {
     std::copy_n(other.data(), size_, data());
   }
-  plain_list(plain_list&& other) noexcept : room_(std::move(other.room_)), size_(std::exchange(other.size_, 0)) {}
+  plain_list(plain_list&& other) noexcept : values_(std::move(other.values_)), size_(std::exchange(other.size_, 0)) {}
   plain_list& operator=(plain_list other) noexcept {
-    room_ = std::move(other.room_);
+    values_ = std::move(other.values_);
     size_ = other.size_;
     return *this;
   }
   ~plain_list() = default;
 
   void assign(std::size_t size, Value value) {
-    room_.make_room(size);
-    for (size_ = 0; size_ < size; ++size_) room_[size_] = value;
+    values_.make_room(size);
+    for (size_ = 0; size_ < size; ++size_) values_[size_] = value;
   }
   void push_back(Value value) {
-    if (size_ == room_.size()) grow();
-    room_[size_++] = value;
+    if (size_ == values_.size()) grow();
+    values_[size_++] = value;
   }
   void pop_back() noexcept { --size_; }
   void clear() noexcept { size_ = 0; }
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] bool empty() const noexcept { return size_ == 0; }
-  [[nodiscard]] Value* data() noexcept { return room_.data(); }
-  [[nodiscard]] const Value* data() const noexcept { return room_.data(); }
+  [[nodiscard]] Value* data() noexcept { return values_.data(); }
+  [[nodiscard]] const Value* data() const noexcept { return values_.data(); }
   [[nodiscard]] Value* begin() noexcept { return data(); }
   [[nodiscard]] const Value* begin() const noexcept { return data(); }
   [[nodiscard]] Value* end() noexcept { return data() + size_; }
   [[nodiscard]] const Value* end() const noexcept { return data() + size_; }
-  [[nodiscard]] Value& back() noexcept { return room_[size_ - 1]; }
-  [[nodiscard]] const Value& back() const noexcept { return room_[size_ - 1]; }
-  Value& operator[](std::size_t index) noexcept { return room_[index]; }
-  const Value& operator[](std::size_t index) const noexcept { return room_[index]; }
+  [[nodiscard]] Value& back() noexcept { return values_[size_ - 1]; }
+  [[nodiscard]] const Value& back() const noexcept { return values_[size_ - 1]; }
+  Value& operator[](std::size_t index) noexcept { return values_[index]; }
+  const Value& operator[](std::size_t index) const noexcept { return values_[index]; }
 
  private:
   [[gnu::noinline]] void grow() {
     buffer<Value> larger(size_ < 8 ? 16 : 2 * size_);
     std::copy_n(data(), size_, larger.data());
-    room_ = std::move(larger);
+    values_ = std::move(larger);
   }
 
-  buffer<Value> room_;
+  buffer<Value> values_;
   std::size_t size_ = 0;
 };
 

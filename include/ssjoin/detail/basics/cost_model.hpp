@@ -131,6 +131,66 @@ inline constexpr unsigned least_block_pairs = 32;
 inline constexpr unsigned least_mutual_size = 20;
 /// In tokens: longer sets fill the columns that they share, which then hide their misses.
 inline constexpr unsigned most_uncrowded_size = 256;
+/// As a score: below this threshold, pairs are never taken to be scarce enough to keep them all.
+inline constexpr double least_scarce_threshold = 0.1;
+/// In pairs that no list wants: so many for each place in the lists and each token of the input cost more than joins at
+/// falling thresholds do.
+inline constexpr unsigned needless_for_a_place = 2;
+inline constexpr unsigned needless_for_a_token = 1;
 }  // namespace top_k
+
+/// The Partitioners, and the threads of the local join.
+namespace parts {
+/// In tokens: what pays for one more thread, and what a row costs beside its tokens when ranks share the work.
+inline constexpr unsigned tokens_for_a_thread = 1024;
+inline constexpr unsigned tokens_for_a_row = 8;
+/// In pairs to verify: what a Filter costs for each row of a key, and at most. It costs one more for so many tokens.
+inline constexpr unsigned filtered_row = 8;
+inline constexpr unsigned most_filtered_row = 48;
+inline constexpr unsigned tokens_for_a_pair = 2;
+/// A key with so many rows or tokens gets a part of its own, unless the vocabulary is so many times its tokens.
+inline constexpr unsigned least_key_rows = 512;
+inline constexpr unsigned least_key_tokens = 8192;
+inline constexpr unsigned vocabulary_factor = 4;
+/// In tokens: the other keys are pooled up to this.
+inline constexpr unsigned pool_tokens = 1U << 20;
+/// In postings: the pairs of a longer prefix list are not counted.
+inline constexpr unsigned longest_counted_list = 16;
+/// In bytes: a smaller part reuses the memory of the last, and stays nearer the cache.
+inline constexpr unsigned ample_bytes = 1U << 25;
+/// In bytes of text: from here on, shingles and long q-grams are stored as records and not put in a dictionary.
+inline constexpr unsigned least_stored_bytes = 1U << 20;
+/// An input of up to so many rows prunes one that has so many times its rows, from this threshold on.
+inline constexpr unsigned most_pruning_rows = 4096;
+inline constexpr unsigned pruned_rows_factor = 64;
+inline constexpr double least_pruning_threshold = 0.3;
+}  // namespace parts
+
+/// What a join takes at its peak, in bytes. These must not be too low, or a limit on memory is not kept.
+namespace memory {
+/// For each token of stored records: 12 to number it and up to 16 to prepare it. Prefix lists take 16 for each token of
+/// a prefix, so at threshold 1 it takes `short_prefix_saving` less.
+inline constexpr unsigned token = 28;
+inline constexpr unsigned short_prefix_saving = 12;
+/// What a token takes on top if it has an id for all ranks, and the part of it that weights do not double.
+inline constexpr unsigned id_of_token = 8;
+inline constexpr unsigned undoubled_token = 8;
+/// For each token of a text that a dictionary numbers: as a rule, if every token is new, and on top for its weight.
+inline constexpr unsigned usual_dictionary_token = 24;
+inline constexpr unsigned new_dictionary_token = 160;
+inline constexpr unsigned dictionary_weight = 12;
+/// For each token and each record while their document frequencies are counted.
+inline constexpr unsigned counted_token = 24;
+inline constexpr unsigned counted_row = 64;
+/// For each row, and on top for its weight, its key, and each of up to so many places in its list of best matches.
+inline constexpr unsigned row = 160;
+inline constexpr unsigned row_weight = 40;
+inline constexpr unsigned row_key = 64;
+inline constexpr unsigned list_place = 40;
+inline constexpr unsigned most_list_places = 64;
+/// For each byte of one record while it is cut into q-grams, and into other tokens.
+inline constexpr unsigned gram_text = 32;
+inline constexpr unsigned word_text = 8;
+}  // namespace memory
 
 }  // namespace ssjoin::detail::cost

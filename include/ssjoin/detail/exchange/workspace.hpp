@@ -8,6 +8,7 @@
 #include <new>
 #include <optional>
 #include <ssjoin/communicator.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/match.hpp>
 #include <ssjoin/memory_limit.hpp>
 #include <ssjoin/spool.hpp>
@@ -18,11 +19,9 @@ namespace ssjoin::detail {
 
 /// What is otherwise worked out from the limit. Tests change it, to reach with small data what takes gigabytes.
 struct tuning {
-  /// Text from which shingles and long q-grams are worth storing as records.
-  std::uint64_t least_stored_bytes = std::uint64_t{1} << 20;
+  std::uint64_t least_stored_bytes = cost::parts::least_stored_bytes;
   std::uint64_t hash_mask = ~std::uint64_t{0};
-  /// Of postings, in `prefix_components`.
-  std::size_t longest_counted_list = 16;
+  std::size_t longest_counted_list = cost::parts::longest_counted_list;
   std::optional<std::uint64_t> exchange_bytes{};
   std::optional<std::uint64_t> part_bytes{};
   std::optional<std::uint64_t> result_bytes{};
@@ -63,7 +62,7 @@ class basic_workspace {
                                         std::uint64_t bytes_of_each = 0) const {
     const std::uint64_t taken = reserved + records * bytes_of_each;
     if (taken + limit.bytes() / 10 <= limit.for_work()) return tuned.part_bytes.value_or(limit.for_work() - taken);
-    throw too_little_memory("this answer keeps " + std::to_string(bytes_of_each) + " bytes for each of " +
+    throw too_little_memory("this answer keeps " + std::to_string(taken / memory_limit::mebibyte) + " MiB for its " +
                             std::to_string(records) + " records, which leaves too little of " + limit.spelled());
   }
 

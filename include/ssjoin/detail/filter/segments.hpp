@@ -79,12 +79,12 @@ inline plain_list<segment> segments_of(const pass& pairs) {
     const plain_list<segment> shorter = runs_of_one_size(pairs.sets(), pairs.shorter());
     const plain_list<segment> longer = segments;
     segments.assign(shorter.size() + longer.size(), {});
-    const auto rank = [&](const segment& each) {
+    const auto order = [&](const segment& each) {
       return pairs.longer().contains(each.ids.first) ? each.size : pairs.least_partner_size(each.size);
     };
     // A merge puts the first range's before equal ones of the second.
     std::merge(shorter.data(), shorter.data() + shorter.size(), longer.data(), longer.data() + longer.size(),
-               segments.data(), [&](const segment& a, const segment& b) { return rank(a) < rank(b); });
+               segments.data(), [&](const segment& a, const segment& b) { return order(a) < order(b); });
   }
   set_id first = pairs.longer().first;
   set_id last = first;

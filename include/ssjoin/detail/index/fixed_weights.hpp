@@ -70,8 +70,7 @@ struct fixed_weights {
       for (const token_id token : sets.tokens_of(set)) total += classes.weights[class_of_code[mirrored(token)]];
       heaviest = std::max(heaviest, total);
     }
-    const rounding round =
-        classes.rounding_for(heaviest).with_room_for(16 * std::max(heaviest, 64 * classes.heaviest()));
+    const rounding round = classes.rounding_for(heaviest).fitting(16 * std::max(heaviest, 64 * classes.heaviest()));
     return {{}, {}, round(classes.weights[class_of_others]), round};
   }
 };

@@ -188,7 +188,7 @@ class index_state {
     return {known, weights_->checked(total), weights_in(weight_of_code_)};
   }
 
-  /// A merge of everything is the chance to rank the tokens anew, and to forget those that no set has any more. One
+  /// A merge of everything is the chance to number the tokens anew, and to forget those that no set has any more. One
   /// is forced if the dictionary has outgrown the oldest tier, as it does when sets with new tokens come and go.
   void merge(std::size_t first) {
     const std::size_t codes = dictionary_.keys().size();
@@ -196,15 +196,15 @@ class index_state {
       tiers_.merge(first, weights_in(weight_of_code_));
       return;
     }
-    code_table<Key> ranked;
+    code_table<Key> renumbered;
     std::vector<std::uint32_t> new_codes(codes);
     std::vector<std::uint32_t> new_weights;
     for (const std::uint32_t code : tiers_.codes_by_frequency(codes)) {
-      new_codes[code] = ranked.code_of(dictionary_.keys()[code]);
+      new_codes[code] = renumbered.code_of(dictionary_.keys()[code]);
       if (weights_) new_weights.push_back(weight_of_code_[code]);
     }
     tiers_.merge(0, weights_in(new_weights), new_codes);
-    dictionary_ = std::move(ranked);
+    dictionary_ = std::move(renumbered);
     weight_of_code_ = std::move(new_weights);
   }
 

@@ -50,9 +50,9 @@ class tier_stack {
     for (std::size_t number = 0; number <= tiers_.size(); ++number) {
       const std::span<const set_store<>::entry> entries = sets_of(number).entries();
       const id_range all{0, static_cast<set_id>(entries.size())};
-      const set_id rank = first_failing(all, [&](set_id at) { return entries[slot_of(number, at)].id < id; });
-      if (rank == all.last) continue;
-      const std::size_t slot = slot_of(number, rank);
+      const set_id place = first_failing(all, [&](set_id at) { return entries[slot_of(number, at)].id < id; });
+      if (place == all.last) continue;
+      const std::size_t slot = slot_of(number, place);
       if (entries[slot].id != id || entries[slot].erased != 0) break;
       return place{number, slot};
     }
@@ -120,7 +120,7 @@ class tier_stack {
         for (const token_id token : tokens) sorter.add(mirrored(new_codes[mirrored(token)]));
         tokens = sorter.distinct(*kernels_);
       }
-      slots_by_id[set.rank_by_id] = static_cast<set_id>(by_size.live());
+      slots_by_id[set.number_by_id] = static_cast<set_id>(by_size.live());
       by_size.push_back(set.id, tokens, set.weight);
     }
     const auto old_tiers = static_cast<std::ptrdiff_t>(tiers_.size());
@@ -134,8 +134,8 @@ class tier_stack {
   void for_live_sets(std::size_t first, const Visit& visit) const {
     for (std::size_t number = first; number <= tiers_.size(); ++number) {
       const set_store<>& sets = sets_of(number);
-      for (std::size_t rank = 0; rank < sets.entries().size(); ++rank) {
-        const set_store<>::entry& set = sets.entries()[slot_of(number, rank)];
+      for (std::size_t place = 0; place < sets.entries().size(); ++place) {
+        const set_store<>::entry& set = sets.entries()[slot_of(number, place)];
         if (set.erased == 0) visit(set, sets.tokens_of(set));
       }
     }
@@ -164,15 +164,15 @@ class tier_stack {
     const token_id* tokens;
     std::uint32_t size;
     std::uint32_t weight;
-    set_id rank_by_id;
+    set_id number_by_id;
   };
 
   [[nodiscard]] const set_store<>& sets_of(std::size_t number) const noexcept {
     return number < tiers_.size() ? tiers_[number].sets() : waiting_;
   }
 
-  [[nodiscard]] std::size_t slot_of(std::size_t number, std::size_t rank_by_id) const noexcept {
-    return number < tiers_.size() ? tiers_[number].slots_by_id()[rank_by_id] : rank_by_id;
+  [[nodiscard]] std::size_t slot_of(std::size_t number, std::size_t number_by_id) const noexcept {
+    return number < tiers_.size() ? tiers_[number].slots_by_id()[number_by_id] : rank_by_id;
   }
 
   /// Tiers go by numbers of tokens, so this works out how many a weighted probe needs. Returns false if it has too few.

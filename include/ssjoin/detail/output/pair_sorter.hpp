@@ -14,8 +14,8 @@
 
 namespace ssjoin::detail {
 
-/// Each thread keeps its pairs in pages. At the end they are dealt into ranges of left positions, each small enough
-/// to be sorted in the cache.
+/// Each thread keeps its pairs in pages. At the end they are partitioned into ranges of left positions, each small
+/// enough to be sorted in the cache.
 class pair_sorter {
  public:
   explicit pair_sorter(const job& join)
@@ -38,7 +38,7 @@ class pair_sorter {
     SSJOIN_CORE void add_page();
   };
 
-  [[nodiscard]] SSJOIN_CORE buckets<record> deal() const;
+  [[nodiscard]] SSJOIN_CORE buckets<record> partition() const;
 
   const job& job_;
   int right_bits_;

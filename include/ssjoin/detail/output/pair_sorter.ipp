@@ -27,7 +27,7 @@ SSJOIN_CORE void pair_sorter::store::add_page() {
 }
 
 SSJOIN_CORE std::vector<match> pair_sorter::finish() {
-  buckets<record> ranges = deal();
+  buckets<record> ranges = partition();
   stores_.clear();
   std::vector<match> result = large_vector<match>(ranges.items.size(), job_.team);
   fixed_array<padded<buffer<record>>> scratch(job_.team.size());
@@ -41,7 +41,7 @@ SSJOIN_CORE std::vector<match> pair_sorter::finish() {
   return result;
 }
 
-SSJOIN_CORE buckets<pair_sorter::record> pair_sorter::deal() const {
+SSJOIN_CORE buckets<pair_sorter::record> pair_sorter::partition() const {
   plain_list<std::span<const record>> pages;
   std::size_t total = 0;
   for (const auto& [own] : stores_) {

@@ -8,6 +8,7 @@
 #include <memory>
 #include <optional>
 #include <ssjoin/collection.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/partition/key_groups.hpp>
 #include <ssjoin/detail/partition/part.hpp>
@@ -47,8 +48,6 @@ class key_cutter {
   }
 
  private:
-  static constexpr std::size_t pool_tokens = std::size_t{1} << 20;
-
   [[nodiscard]] part with_share_of(std::size_t rows) const noexcept {
     part some = source_;
     some.share = row_share_ * static_cast<double>(rows);
@@ -57,12 +56,15 @@ class key_cutter {
 
   /// A Filter costs about as much for each row as verifying a few pairs does, and more for long rows.
   static bool worth_filtering(const chosen_sets& group, std::size_t tokens) noexcept {
-    return group.pairs() > std::min(8 * group.size() + tokens / 2, 48 * group.size());
+    return group.pairs() > std::min(cost::parts::filtered_row * group.size() + tokens / cost::parts::tokens_for_a_pair,
+                                    cost::parts::most_filtered_row * group.size());
   }
 
   /// A part has a fixed cost, and may have one for every token of the universe, used or not.
   [[nodiscard]] bool worth_a_part(const chosen_sets& group, std::size_t tokens) const noexcept {
-    return tokens >= pool_tokens || ((group.size() >= 512 || tokens >= 8192) && tokens >= job_.sets.universe() / 4);
+    return tokens >= cost::parts::pool_tokens ||
+           ((group.size() >= cost::parts::least_key_rows || tokens >= cost::parts::least_key_tokens) &&
+            tokens >= job_.sets.universe() / cost::parts::vocabulary_factor);
   }
 
   [[nodiscard]] buckets<set_id> members(id_range ids, group_codes group_of, std::size_t groups) const {
@@ -84,7 +86,7 @@ class key_cutter {
     if (worth_a_part(group, tokens)) return visit_piece(with_share_of(group.size()), group, visit_);
     pool_.push_back(group);
     pooled_tokens_ += tokens;
-    return pooled_tokens_ < pool_tokens || take_pool();
+    return pooled_tokens_ < cost::parts::pool_tokens || take_pool();
   }
 
   /// Gives each group tokens of its own, so that sets of two groups have nothing in common.
@@ -123,13 +125,13 @@ class key_cutter {
     }
     rows.code_count = token_of_code.size();
 
-    auto [sets, code_of_rank] = arrange(rows, job_.team);
+    auto [sets, code_of_token] = arrange(rows, job_.team);
     if (job_.sets.weighted()) {
-      for (std::uint32_t& each : code_of_rank) each = job_.sets.weights()[token_of_code[each]];
+      for (std::uint32_t& each : code_of_token) each = job_.sets.weights()[token_of_code[each]];
       const collection unweighted(std::move(sets));
       const auto middle = static_cast<set_id>(left.size());
       sets = weigher<Used>(unweighted, {0, middle}, {middle, static_cast<set_id>(all.size())}, job_.team)
-                 .arrange(std::make_shared<const rank_weights>(rank_weights{std::move(code_of_rank)}))
+                 .arrange(std::make_shared<const token_weights>(token_weights{std::move(code_of_token)}))
                  .sets;
     }
     for (std::size_t id = 0; id < all.size(); ++id) {

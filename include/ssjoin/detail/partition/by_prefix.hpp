@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/partition/prefix_components.hpp>
 
@@ -52,10 +53,8 @@ class prefix_partition {
   std::atomic<std::uint64_t> pruned{0};
 
  private:
-  /// Small parts reuse their memory, and stay nearer the cache.
   static std::size_t buckets_for(const record_join& whole, std::size_t first_rows, const record_groups& groups,
                                  const footprint& bytes_of, workspace& space, thread_team& team) {
-    constexpr std::uint64_t ample_bytes = std::uint64_t{1} << 25;
     std::uint64_t total = 0;
     for (std::size_t side = 0; side < 2; ++side) {
       const record_range& records = side == 0 ? whole.first : whole.second;
@@ -65,7 +64,7 @@ class prefix_partition {
       });
     }
     const std::uint64_t share = space.ranks.sum(total) / space.ranks.size();
-    return space.ranks.reduced(share / std::min(bytes_of.capacity / 3 * 2, ample_bytes) + 1,
+    return space.ranks.reduced(share / std::min<std::uint64_t>(bytes_of.capacity / 3 * 2, cost::parts::ample_bytes) + 1,
                                communicator::reduction::max);
   }
 

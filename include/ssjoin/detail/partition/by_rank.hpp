@@ -8,6 +8,7 @@
 #include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/code_table.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/partition/size_ranges.hpp>
 #include <ssjoin/detail/records/record.hpp>
 #include <vector>
@@ -67,10 +68,9 @@ class rank_partition {
   enum : std::uint8_t { firsts, seconds, odd_firsts, opposites, buckets };
 
   [[nodiscard]] std::vector<std::uint64_t> loads_of(const record_range& records, thread_team& team) const {
-    constexpr std::uint64_t tokens_for_a_row = 8;
     std::vector<std::uint64_t> loads = records.sums(
         team, size_classes, [](const record& each) { return class_of_size(each->weight); },
-        [](const record& each) { return each->size + tokens_for_a_row; });
+        [](const record& each) { return each->size + std::uint64_t{cost::parts::tokens_for_a_row}; });
     received_.space().ranks.reduce(loads, communicator::reduction::sum);
     return loads;
   }

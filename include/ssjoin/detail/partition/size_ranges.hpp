@@ -36,7 +36,7 @@ class size_ranges {
     cut_within(first_not(share, 2 * share + ranks, too_little), share);
   }
 
-  /// Whether a window takes in so much of the line that ranks at opposite ends of a ring have to meet.
+  /// Whether a window takes in so much of the line that a rank would need the sets of half the others.
   [[nodiscard]] bool wide() const noexcept { return wide_; }
 
   /// The hash picks a set's place among those of its class.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <memory>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/stopwatch.hpp>
 #include <ssjoin/detail/filter/unfiltered.hpp>
 #include <ssjoin/detail/pipeline/chunk_flow.hpp>
@@ -36,9 +37,8 @@ SSJOIN_CORE std::unique_ptr<pipeline::started_verifier> pipeline::verifier_for(c
 }
 
 SSJOIN_CORE bool pipeline::run_passes(const part& work, started_verifier& verifier, pair_receiver receive) const {
-  constexpr std::size_t tokens_worth_a_thread = 1024;
   const job& join = work.join;
-  const std::size_t worthwhile = (join.sets.tokens().size() + join.sets.size()) / tokens_worth_a_thread + 1;
+  const std::size_t worthwhile = (join.sets.tokens().size() + join.sets.size()) / cost::parts::tokens_for_a_thread + 1;
   const std::size_t producers = all_threads_ ? join.team.size() : std::min(join.team.size(), worthwhile);
 
   const stopwatch clock;

@@ -11,10 +11,10 @@ namespace ssjoin::detail {
 
 struct arranged_sets {
   collection_arrays sets;
-  buffer<std::uint32_t> code_of_rank;
+  buffer<std::uint32_t> code_of_token;
 };
 
-/// Ranks the codes and orders the sets. The rows are used up as working space.
+/// Numbers the codes and orders the sets. The rows are used up as working space.
 SSJOIN_CORE arranged_sets arrange(coded_rows& rows, thread_team& team);
 
 }  // namespace ssjoin::detail

@@ -35,7 +35,8 @@ inline void copy_sets(const collection& sets, std::span<const set_id> ids, colle
 /// The sets of `left` and then those of `right`, as they are.
 inline collection_arrays gather(const collection& sets, std::span<const set_id> left, std::span<const set_id> right,
                                 thread_team& team) {
-  collection_arrays copy = room_like(sets, left.size() + right.size(), tokens_in(sets, left) + tokens_in(sets, right));
+  collection_arrays copy =
+      arrays_like(sets, left.size() + right.size(), tokens_in(sets, left) + tokens_in(sets, right));
   copy_sets(sets, left, copy, 0, team);
   copy_sets(sets, right, copy, left.size(), team);
   return copy;

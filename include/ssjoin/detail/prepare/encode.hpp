@@ -146,12 +146,12 @@ class parallel_encoder {
       highs[part] = high;
     });
     const Key low = *std::min_element(lows.begin(), lows.end());
-    const auto spread = static_cast<uint128>(int128{*std::max_element(highs.begin(), highs.end())} - int128{low});
+    const auto width = static_cast<uint128>(int128{*std::max_element(highs.begin(), highs.end())} - int128{low});
     const std::size_t affordable = std::min<std::size_t>(rows_.tokens() + 4096, static_cast<std::size_t>(widest));
-    if (spread >= affordable) return false;
+    if (width >= affordable) return false;
 
     decode_.base = low;
-    rows_.code_count = static_cast<std::size_t>(spread) + 1;
+    rows_.code_count = static_cast<std::size_t>(width) + 1;
     if (low != 0) {
       team_.run(parts, [&](std::size_t part, std::size_t) {
         for (std::uint32_t& code : rows_.codes_of(part, parts)) code -= static_cast<std::uint32_t>(low);

@@ -1,4 +1,4 @@
-// Makes weighted sets of prepared ones. Tokens keep their ranks, and the sets are put in the order of their weights.
+// Makes weighted sets of prepared ones. Tokens keep their ids, and the sets are put in the order of their weights.
 #pragma once
 
 #include <algorithm>
@@ -24,11 +24,11 @@
 namespace ssjoin::detail {
 
 /// Replaces each token's class by its weight.
-inline std::shared_ptr<const rank_weights> weights_of(buffer<std::uint32_t> class_of_rank,
-                                                      const weight_classes& classes, rounding round) {
+inline std::shared_ptr<const token_weights> weights_of(buffer<std::uint32_t> class_of_token,
+                                                       const weight_classes& classes, rounding round) {
   const std::vector<std::uint32_t> units = classes.rounded(round);
-  for (std::uint32_t& each : class_of_rank) each = units[each];
-  return std::make_shared<const rank_weights>(rank_weights{std::move(class_of_rank), round.unit()});
+  for (std::uint32_t& each : class_of_token) each = units[each];
+  return std::make_shared<const token_weights>(token_weights{std::move(class_of_token), round.unit()});
 }
 
 /// Weighted sets, the left side's first.
@@ -55,32 +55,33 @@ class weigher {
   }
 
   /// The weight of the heaviest set, or a larger one that calls for the same rounding.
-  [[nodiscard]] double heaviest_set(std::span<const std::uint32_t> class_of_rank, const weight_classes& classes) const {
+  [[nodiscard]] double heaviest_set(std::span<const std::uint32_t> class_of_token,
+                                    const weight_classes& classes) const {
     const auto longest = [&](id_range side) { return side.empty() ? 0 : sets_.size_of(side.last - 1); };
     const double bound = std::max(longest(left_), longest(right_)) * classes.heaviest();
-    if (classes.finest.has_room_for(bound)) return bound;
+    if (classes.finest.fits(bound)) return bound;
     std::vector<double> most(team_.size());
     for_each_set([&](std::size_t, set_id id, std::size_t worker) {
       double total = 0;
-      for (const token_id token : sets_[id]) total += classes.weights[class_of_rank[token]];
+      for (const token_id token : sets_[id]) total += classes.weights[class_of_token[token]];
       if (total > most[worker]) most[worker] = total;
     });
     return *std::max_element(most.begin(), most.end());
   }
 
-  [[nodiscard]] weighed_sets weigh(buffer<std::uint32_t> class_of_rank, const weight_classes& classes) const {
-    const rounding round = classes.rounding_for(heaviest_set(class_of_rank, classes));
-    return arrange(weights_of(std::move(class_of_rank), classes, round));
+  [[nodiscard]] weighed_sets weigh(buffer<std::uint32_t> class_of_token, const weight_classes& classes) const {
+    const rounding round = classes.rounding_for(heaviest_set(class_of_token, classes));
+    return arrange(weights_of(std::move(class_of_token), classes, round));
   }
 
   /// It drops the tokens of weight 0.
-  [[nodiscard]] weighed_sets arrange(std::shared_ptr<const rank_weights> weights) const {
+  [[nodiscard]] weighed_sets arrange(std::shared_ptr<const token_weights> weights) const {
     const id_range left{0, left_.size()};
     const id_range right = self_ ? left : id_range{left.last, left.last + right_.size()};
-    const buffer<std::uint32_t>& by_rank = weights->by_rank;
-    if (std::find(by_rank.begin(), by_rank.end(), 0U) == by_rank.end())
+    const buffer<std::uint32_t>& by_token = weights->by_token;
+    if (std::find(by_token.begin(), by_token.end(), 0U) == by_token.end())
       return {by_weight(std::move(weights)), left, right};
-    const collection lighter(without_weightless(by_rank));
+    const collection lighter(without_weightless(by_token));
     return {weigher(lighter, left, right, team_).by_weight(std::move(weights)), left, right};
   }
 
@@ -116,11 +117,11 @@ class weigher {
     return set_orderer(kept, sizes, sets_.universe(), sets_.first_shared_token()).arrange(team_);
   }
 
-  [[nodiscard]] collection_arrays by_weight(std::shared_ptr<const rank_weights> weights) const {
+  [[nodiscard]] collection_arrays by_weight(std::shared_ptr<const token_weights> weights) const {
     buffer<std::uint64_t> keys(rows());
-    for_each_set([&, by_rank = weights->by_rank.data()](std::size_t at, set_id id, std::size_t) {
+    for_each_set([&, by_token = weights->by_token.data()](std::size_t at, set_id id, std::size_t) {
       std::uint64_t total = 0;
-      for (const token_id token : sets_[id]) total += by_rank[token];
+      for (const token_id token : sets_[id]) total += by_token[token];
       keys[at] = total << 32 | id;
     });
     const std::span<std::uint64_t> all(keys);

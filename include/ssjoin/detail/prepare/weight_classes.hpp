@@ -32,14 +32,14 @@ struct rounding {
     return power;
   }
 
-  [[nodiscard]] bool has_room_for(double total) const noexcept {
+  [[nodiscard]] bool fits(double total) const noexcept {
     return total * static_cast<double>(unit()) <= most_set_weight;
   }
 
   /// As many of these places as leave room for a set of this weight, but at least 0.
-  [[nodiscard]] rounding with_room_for(double total) const noexcept {
+  [[nodiscard]] rounding fitting(double total) const noexcept {
     rounding coarser = *this;
-    while (coarser.places > 0 && !coarser.has_room_for(total)) --coarser.places;
+    while (coarser.places > 0 && !coarser.fits(total)) --coarser.places;
     return coarser;
   }
 
@@ -81,7 +81,7 @@ struct weight_classes {
   /// Throws `std::invalid_argument` if not even whole numbers leave room for the heaviest set.
   [[nodiscard]] rounding rounding_for(double heaviest_set) const {
     if (heaviest_set > most_set_weight) reject_set_weight(heaviest_set, most_set_weight);
-    return finest.with_room_for(heaviest_set);
+    return finest.fitting(heaviest_set);
   }
 
   [[nodiscard]] std::vector<std::uint32_t> rounded(rounding round) const {

@@ -1,6 +1,6 @@
 // Numbers the tokens of stored records, with no dictionary. Each token's hash and place go into partitions that
 // fit in the cache, where it learns the first place with the same hash. The bytes at the two places then decide, and a
-// token's number is the rank of its first place among all first places. So numbers do not depend on the hashes or the
+// token's number is the index of its first place among all first places. So numbers do not depend on the hashes or the
 // threads, and those of a copied passage lie side by side, which suits the stages that follow.
 #pragma once
 
@@ -55,7 +55,7 @@ class run_numbering {
     entries_ = {};
     settle_collisions();
     scratch_.clear();
-    rank_first_places();
+    number_first_places();
     buffer<std::uint32_t> occurrences = repeats_ ? number_repeats(result_, team_) : buffer<std::uint32_t>();
     return {std::move(result_), std::move(occurrences)};
   }
@@ -217,7 +217,7 @@ class run_numbering {
     }
   }
 
-  void rank_first_places() {
+  void number_first_places() {
     buffer<std::uint32_t> before(is_first_.size());
     for_pieces(team_, before.size(), before.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t word = first; word < last; ++word) before[word] = count_ones(is_first_[word]);

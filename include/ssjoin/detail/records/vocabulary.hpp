@@ -156,7 +156,7 @@ class vocabulary {
     records_ = target_.owners[0].total() + (target_.self ? 0 : target_.owners[1].total());
     classes_ = weights_.by_idf ? weight_classes::by_idf(records_, std::min(records_, most_tabled)) : *weights_.classes;
     std::vector<double> heaviest(team_.size(), static_cast<double>(longest_) * classes_.heaviest());
-    if (!classes_.finest.has_room_for(heaviest.front())) {
+    if (!classes_.finest.fits(heaviest.front())) {
       heaviest.assign(team_.size(), 0);
       for (std::size_t block = 0; block + 1 < firsts_.size(); ++block) {
         const known_tokens tokens = tokens_of(block);

@@ -17,7 +17,7 @@
 
 namespace ssjoin::detail {
 
-/// The rows that prepared data came from, less their repeats, for ranking them anew beside other rows.
+/// The rows that prepared data came from, less their repeats, for numbering them anew beside other rows.
 template <token_type Token>
 class restored_rows {
  public:
@@ -30,7 +30,7 @@ class restored_rows {
     for_pieces(team, ids.size(), tokens_.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (auto id = static_cast<set_id>(ids.first + first); id < ids.first + last; ++id) {
         Token* target = tokens_.data() + offsets_[sets.position(id)];
-        for (const token_id rank : sets[id]) *target++ = source.token(rank);
+        for (const token_id token : sets[id]) *target++ = source.token(token);
       }
     });
   }

@@ -13,7 +13,7 @@
 
 namespace ssjoin::detail {
 
-/// As `prepare`, but in the rows' own memory if their ids lie close together. Fresh memory costs as much as ranking
+/// As `prepare`, but in the rows' own memory if their ids lie close together. Fresh memory costs as much as numbering
 /// does.
 inline prepared<std::int32_t> prepare_in_place(text::sets sets, thread_team& team) {
   id_rows& own = rows_of(sets);
@@ -38,19 +38,19 @@ inline prepared<std::int32_t> prepare_in_place(text::sets sets, thread_team& tea
     low = std::min(low, least);
     high = std::max(high, most);
   }
-  const auto spread = static_cast<std::size_t>(std::int64_t{high} - low);
-  if (count == 0 || spread >= std::min<std::size_t>(count + 4096, std::numeric_limits<std::int32_t>::max()))
+  const auto width = static_cast<std::size_t>(std::int64_t{high} - low);
+  if (count == 0 || width >= std::min<std::size_t>(count + 4096, std::numeric_limits<std::int32_t>::max()))
     return prepare_one(std::as_const(sets), team);
   check_row_count(sets.size());
   team.run(low != 0 ? parts : 0, [&, low](std::size_t part, std::size_t) {
     for (std::int32_t& id : part_of(part)) id -= low;
   });
   const std::size_t row_count = sets.size();
-  coded_rows rows{std::move(own.tokens).as<std::uint32_t>(), std::move(own.offsets), row_count, spread + 1};
-  auto [arranged, code_of_rank] = arrange(rows, team);
+  coded_rows rows{std::move(own.tokens).as<std::uint32_t>(), std::move(own.offsets), row_count, width + 1};
+  auto [arranged, code_of_token] = arrange(rows, team);
   using data = prepared_data<std::int64_t>;
   return side_of<text::sets>(
-      std::make_shared<const data>(data{collection(std::move(arranged)), std::move(code_of_rank), {{}, low}}),
+      std::make_shared<const data>(data{collection(std::move(arranged)), std::move(code_of_token), {{}, low}}),
       {0, static_cast<set_id>(row_count)});
 }
 

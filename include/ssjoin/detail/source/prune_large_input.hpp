@@ -1,4 +1,4 @@
-// Beside a small input, most rows of a large one match nothing. Finding those costs less than ranking and ordering
+// Beside a small input, most rows of a large one match nothing. Finding those costs less than numbering and ordering
 // them.
 #pragma once
 
@@ -10,6 +10,7 @@
 #include <memory>
 #include <ranges>
 #include <span>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <ssjoin/measure.hpp>
@@ -25,9 +26,9 @@ class large_input_pruner {
  public:
   template <std::ranges::random_access_range Rows>
   static bool pays(const Rows& small, const Rows& large, const measure& similarity) {
-    constexpr std::size_t most_lanes = 4096;
-    return small.size() != 0 && small.size() <= most_lanes && large.size() >= 64 * small.size() &&
-           similarity.least_score() >= 0.3;
+    return small.size() != 0 && small.size() <= cost::parts::most_pruning_rows &&
+           large.size() >= cost::parts::pruned_rows_factor * small.size() &&
+           similarity.least_score() >= cost::parts::least_pruning_threshold;
   }
 
   template <std::ranges::random_access_range Rows>
@@ -208,7 +209,7 @@ collection_arrays prepare_pruned(const Rows& small, const Rows& large, bool smal
   const set_id first = small_is_left ? both.second.ids().first : 0;
   const auto dropped = static_cast<set_id>(large.size() - kept.size());
   pruned = dropped;
-  collection_arrays all = room_like(some, some.size() + dropped, some.tokens().size());
+  collection_arrays all = arrays_like(some, some.size() + dropped, some.tokens().size());
   std::ranges::copy(some.tokens(), all.tokens.data());
   std::fill_n(all.offsets.data() + first, dropped, some.offsets()[first]);
   for (std::uint32_t row = 0, next = 0; row < large.size(); ++row) {

@@ -11,6 +11,7 @@
 #include <numeric>
 #include <optional>
 #include <span>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/stopwatch.hpp>
 #include <ssjoin/detail/exchange/key_grouper.hpp>
 #include <ssjoin/detail/partition/by_prefix.hpp>
@@ -130,16 +131,18 @@ class record_source {
     const std::uint64_t reserved = wanted.top != 0          ? space().for_results()
                                    : whole.shard.count != 1 ? space().for_results() / 2
                                                             : wanted.reserved;
-    // Numbering takes 12 bytes a token, and preparing up to 16. Prefix lists take 16 for each token of a prefix.
+    using namespace cost::memory;
     const fraction least = wanted.similarity.threshold();
     const bool short_prefixes = wanted.similarity.kind() != measure_kind::overlap && wanted.top == 0;
-    const std::uint64_t token_bytes =
-        28 - (short_prefixes ? static_cast<std::uint64_t>(uint128{12} * least.numerator / least.denominator) : 0);
-    // With weights: a second copy of the sets, and postings of twice the size.
+    const std::uint64_t plain =
+        token - (short_prefixes
+                     ? static_cast<std::uint64_t>(uint128{short_prefix_saving} * least.numerator / least.denominator)
+                     : 0);
     const bool weighted = store_.ids.weight_unit.has_value();
     return {space().for_parts(reserved, rows, wanted.bytes_of_row + bytes_for_choosing),
-            weighted ? 2 * token_bytes - 8 : token_bytes + (store_.text ? 0 : 8),
-            (weighted ? 200U : 160U) + (store_.keyed ? 64U : 0U) + 40 * std::min<std::uint64_t>(wanted.top, 64)};
+            weighted ? 2 * plain - undoubled_token : plain + (store_.text ? 0 : id_of_token),
+            row + (weighted ? row_weight : 0) + (store_.keyed ? row_key : 0) +
+                list_place * std::min<std::uint64_t>(wanted.top, most_list_places)};
   }
 
   bool partition(const request& wanted, const job& whole, progress_meter& progress, part_visitor visit) const {
@@ -207,7 +210,7 @@ class record_source {
     const collection sets(std::move(arrays));
     const auto middle = static_cast<set_id>(records.first_rows);
     return weigher<>(sets, {0, middle}, {middle, static_cast<set_id>(records.size())}, team)
-        .arrange(std::make_shared<const rank_weights>(rank_weights{std::move(code_of_token), weight_unit()}))
+        .arrange(std::make_shared<const token_weights>(token_weights{std::move(code_of_token), weight_unit()}))
         .sets;
   }
 

@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <span>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/prepare/encode.hpp>
 #include <ssjoin/detail/records/record_store.hpp>
 #include <ssjoin/detail/records/record_writer.hpp>
@@ -85,7 +86,8 @@ class text_store {
   /// Throws if a writer could not hold a text of so many bytes.
   [[nodiscard]] bool is_long(std::uint64_t bytes) const {
     const memory_limit& limit = records_->space().limit;
-    const std::uint64_t needed = bytes * (rules.kind == text::token_kind::qgram ? 32 : 8);
+    const std::uint64_t needed =
+        bytes * (rules.kind == text::token_kind::qgram ? cost::memory::gram_text : cost::memory::word_text);
     if (needed > limit.for_work())
       throw too_little_memory("a record of " + std::to_string(bytes) + " bytes is too large for " + limit.spelled());
     return needed > limit.bytes() / 32;

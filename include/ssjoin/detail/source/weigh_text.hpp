@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/records/run_numbering.hpp>
 #include <ssjoin/detail/records/vocabulary.hpp>
@@ -65,13 +66,12 @@ inline void list_tokens(const loaded_records& records, const numbered_tokens& nu
 /// Collective. Without `own` weights, it takes idf.
 inline record_store weigh_text(record_store texts, const own_weights<std::string_view>* own, thread_team& team,
                                stage_progress progress) {
-  constexpr std::uint64_t token_bytes = 24;
-  constexpr std::uint64_t row_bytes = 64;
   workspace& space = texts.records->space();
   const run_shape shape = texts.text.value_or(run_shape{});
   const std::array<std::uint64_t, 2> rows{texts.owners[0].own(), texts.owners[1].own()};
   record_store weighed(space, std::span(rows).first(texts.self ? 1 : 2), texts.keyed);
-  const auto blocks = blocks_in_order(texts, {space.for_parts(0) / 4 * 3, token_bytes, row_bytes});
+  const auto blocks =
+      blocks_in_order(texts, {space.for_parts(0) / 4 * 3, cost::memory::counted_token, cost::memory::counted_row});
   std::uint64_t tokens = 0;
   std::uint64_t bytes = 0;
   for (std::size_t side = 0; side < (texts.self ? 1U : 2U); ++side) {

@@ -62,7 +62,7 @@ class token_table {
   /// `text` is read only if the print is not whole.
   std::int32_t id_of(token_print print, std::string_view text) {
     shelf& own = shelves_[print.size];
-    if (own.room == 0) own.grow();
+    if (own.capacity == 0) own.grow();
     for (std::size_t at = own.home(print.word, print.rest);; at = own.after(at)) {
       slot& place = own.slots[at];
       if (place.id == 0) return add(place, print, text);
@@ -86,7 +86,7 @@ class token_table {
   /// The tokens of one size. Short ones are few and frequent, and apart from the others they stay in the caches.
   struct shelf {
     buffer<slot> slots;
-    std::size_t room = 0;
+    std::size_t capacity = 0;
 
     /// From the hash's high bits, so that growing walks both tables in order.
     [[nodiscard]] std::size_t home(std::uint64_t word, std::uint32_t rest) const noexcept {
@@ -99,7 +99,7 @@ class token_table {
     [[gnu::noinline]] void grow() {
       constexpr std::size_t first_size = 256;
       const buffer<slot> old = std::exchange(slots, buffer<slot>(std::max(slots.size() * 2, first_size), slot{}));
-      room = (slots.size() - old.size()) / 2;
+      capacity = (slots.size() - old.size()) / 2;
       for (const slot& entry : old) {
         if (entry.id == 0) continue;
         std::size_t at = home(entry.word, entry.rest);
@@ -117,7 +117,7 @@ class token_table {
     for (std::size_t at = 0; at < 4; ++at) bytes[8 + at] = static_cast<char>(print.rest >> 8 * at);
     tokens_.push_back(print.whole() ? std::string_view(bytes.data(), print.size) : text);
     place = {print.word, print.rest, -static_cast<std::int32_t>(size())};
-    --shelves_[print.size].room;
+    --shelves_[print.size].capacity;
     return place.id;
   }
 

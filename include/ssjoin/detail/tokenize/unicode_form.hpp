@@ -50,12 +50,12 @@ class unicode_form {
   static code plain(code each) noexcept { return static_cast<code>(plain_punctuation(static_cast<char32_t>(each))); }
 
   void expand(code each, int flags) {
-    constexpr std::ptrdiff_t room = 18;  // U+FDFA is a whole phrase.
+    constexpr std::ptrdiff_t capacity = 18;  // U+FDFA is a whole phrase.
     const std::size_t size = codes_.size();
-    codes_.resize(size + room);
-    const auto added = utf8proc_decompose_char(each, &codes_[size], room,
+    codes_.resize(size + capacity);
+    const auto added = utf8proc_decompose_char(each, &codes_[size], capacity,
                                                options(UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | flags), nullptr);
-    if (added < 0 || added > room)
+    if (added < 0 || added > capacity)
       throw std::runtime_error("utf8proc cannot decompose character " + std::to_string(each));
     codes_.resize(size + static_cast<std::size_t>(added));
   }

@@ -128,7 +128,7 @@ class planner {
   }
 
   /// What shared columns add for each pair, by hiding so many misses that it survives. Long sets of rare tokens fill
-  /// them. Copied passages do so sooner: their tokens have consecutive ranks, and so take an arc of the columns, which
+  /// them. Copied passages do so sooner: their tokens have consecutive ids, and so take an arc of the columns, which
   /// another set's arc may cover. A few sets stand for the band.
   [[nodiscard]] double crowding_cost(const band& range, const shape& band_shape) const noexcept {
     const column_map map(pairs_.sets(), forced_.columns != 0 ? forced_.columns : most_columns);

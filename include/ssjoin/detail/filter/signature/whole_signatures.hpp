@@ -13,7 +13,7 @@
 
 namespace ssjoin::detail {
 
-/// Each token flips one bit. Ranks take the bits in turn, so the most frequent tokens never share a bit.
+/// Each token flips one bit. Token ids take the bits in turn, so the most frequent tokens never share a bit.
 inline void flip_bits(std::span<const token_id> tokens, std::span<std::uint32_t> signature) noexcept {
   const std::size_t mask = signature.size() - 1;
   for (const token_id token : tokens) signature[token / 32 & mask] ^= 1U << token % 32;

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/output/best/best_lists.hpp>
 #include <ssjoin/detail/output/best/ladder.hpp>
 #include <ssjoin/detail/pipeline/pipeline.hpp>
@@ -29,9 +30,9 @@ class falling_thresholds {
     if (open_.empty()) return {};
     const measure lowest = above_zero(source_.join.similarity);
     const std::vector<measure> ladder = threshold_ladder(lowest, sets_.weight_of(open_.back()));
-    // A needless pair costs about as much as a token of the input does in a join that finds none.
-    const std::uint64_t tolerable =
-        ladder.size() == 1 ? ~std::uint64_t{0} : 2 * lists_.k() * open_.size() + sets_.tokens().size();
+    const std::uint64_t tolerable = ladder.size() == 1 ? ~std::uint64_t{0}
+                                                       : cost::top_k::needless_for_a_place * lists_.k() * open_.size() +
+                                                             cost::top_k::needless_for_a_token * sets_.tokens().size();
     std::atomic<std::uint64_t> needless{0};
     const auto on_trial = [&](std::size_t, const found_pairs& pairs) {
       return (needless += offer(pairs)) <= tolerable;

@@ -10,6 +10,7 @@
 #include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/output/best/neighbours.hpp>
@@ -24,7 +25,7 @@ template <on_demand = void>
 class scarce_pairs {
  public:
   scarce_pairs(const job& join, list_length length)
-      : job_(join), length_(length), room_(room_for(join, length)), found_(join.workers) {}
+      : job_(join), length_(length), capacity_(capacity_for(join, length)), found_(join.workers) {}
 
   /// By the threshold, and by a sample of the copies, which lie side by side.
   static bool are_likely(const job& join, list_length length) noexcept {
@@ -36,12 +37,12 @@ class scarce_pairs {
       const std::span<const token_id> later = join.sets[static_cast<set_id>(id + many)];
       pairs += !own.empty() && std::equal(own.begin(), own.end(), later.begin(), later.end()) ? step * many : 0;
     }
-    return join.similarity.least_score() >= 0.1 && pairs < room_for(join, length);
+    return join.similarity.least_score() >= cost::top_k::least_scarce_threshold && pairs < capacity_for(join, length);
   }
 
   /// Returns false once there are too many.
   bool add(std::size_t worker, const found_pairs& pairs) {
-    if (count_.fetch_add(pairs.size()) + pairs.size() > room_) return false;
+    if (count_.fetch_add(pairs.size()) + pairs.size() > capacity_) return false;
     plain_list<entry>& own = found_[worker].value;
     pairs.for_each_overlap([&](std::uint64_t left, std::uint64_t right, pair_sizes sizes) {
       own.push_back({static_cast<std::uint32_t>(left), static_cast<std::uint32_t>(right), sizes.common});
@@ -52,7 +53,7 @@ class scarce_pairs {
   /// As `best_lists::sorted`.
   template <std::invocable<std::uint64_t, const neighbour&> Make>
   auto sorted(std::span<const std::uint32_t> left_sizes, std::span<const std::uint32_t> right_sizes, const Make& make) {
-    buckets<entry> ranges = deal();
+    buckets<entry> ranges = partition();
     std::vector<std::size_t> starts(ranges.size() + 1);
     fixed_array<padded<buffer<entry>>> scratch(job_.team.size());
     const auto neighbour_at = [&](std::span<const entry> all, std::size_t at) {
@@ -90,11 +91,11 @@ class scarce_pairs {
   };
 
   /// About the memory of the lists.
-  static std::uint64_t room_for(const job& join, list_length length) noexcept {
+  static std::uint64_t capacity_for(const job& join, list_length length) noexcept {
     return std::uint64_t{join.left.size()} * std::min<std::size_t>(length.k + 1, 5) + 1024;
   }
 
-  buckets<entry> deal() {
+  buckets<entry> partition() {
     const bool both_ways = job_.self() && job_.similarity.symmetric();
     const int range_bits = std::min(static_cast<int>(std::bit_width(count_ / 2048)), 12);
     const int shift = std::max(static_cast<int>(std::bit_width(job_.left.size())) - range_bits, 0);
@@ -122,7 +123,7 @@ class scarce_pairs {
 
   const job& job_;
   list_length length_;
-  std::uint64_t room_;
+  std::uint64_t capacity_;
   std::atomic<std::uint64_t> count_{0};
   fixed_array<padded<plain_list<entry>>> found_;
 };

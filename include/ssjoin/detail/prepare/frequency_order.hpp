@@ -1,4 +1,4 @@
-// Numbers the tokens from rarest to most frequent, and makes each row an ascending set of those ranks.
+// Numbers the tokens from rarest to most frequent, and makes each row an ascending set of those ids.
 #pragma once
 
 #include <algorithm>
@@ -18,9 +18,9 @@
 
 namespace ssjoin::detail {
 
-struct ranking {
-  buffer<token_id> rank_of_code;
-  buffer<std::uint32_t> code_of_rank;
+struct frequency_order {
+  buffer<token_id> token_of_code;
+  buffer<std::uint32_t> code_of_token;
   token_id first_shared_token = 0;
 };
 
@@ -47,7 +47,7 @@ inline buffer<std::uint32_t> count_codes(coded_rows& rows, thread_team& team) {
 }
 
 /// Ties go to the lower code.
-inline ranking rank_codes(coded_rows& rows, thread_team& team) {
+inline frequency_order order_by_frequency(coded_rows& rows, thread_team& team) {
   // Nearly all tokens of a large vocabulary are rare, so one bucket for each low count sorts most of them.
   constexpr std::uint32_t frequent = 1024;
   buffer<std::uint32_t> counts = count_codes(rows, team);
@@ -61,19 +61,19 @@ inline ranking rank_codes(coded_rows& rows, thread_team& team) {
   buffer<std::uint32_t> scratch;
   radix_sort(by_count[frequent - 1], scratch, [&](std::uint32_t code) { return counts[code]; });
 
-  ranking result{std::move(counts), std::move(by_count.items), static_cast<token_id>(by_count.starts[1])};
-  const std::size_t universe = result.code_of_rank.size();
+  frequency_order result{std::move(counts), std::move(by_count.items), static_cast<token_id>(by_count.starts[1])};
+  const std::size_t universe = result.code_of_token.size();
   for_pieces(team, universe, universe, [&](std::size_t first, std::size_t last, std::size_t) {
-    for (std::size_t rank = first; rank < last; ++rank) {
-      result.rank_of_code[result.code_of_rank[rank]] = static_cast<token_id>(rank);
+    for (std::size_t token = first; token < last; ++token) {
+      result.token_of_code[result.code_of_token[token]] = static_cast<token_id>(token);
     }
   });
   return result;
 }
 
-/// Replaces each row by its distinct ranks in ascending order, in place, and returns how many each has.
-inline buffer<std::uint32_t> rank_rows(coded_rows& rows, const ranking& ranks, const kernel_table& kernels,
-                                       thread_team& team) {
+/// Replaces each row by its distinct token ids in ascending order, in place, and returns how many each has.
+inline buffer<std::uint32_t> renumber_rows(coded_rows& rows, const frequency_order& order, const kernel_table& kernels,
+                                           thread_team& team) {
   struct scratch {
     buffer<token_id> row;
     buffer<token_id> sorted;
@@ -86,9 +86,10 @@ inline buffer<std::uint32_t> rank_rows(coded_rows& rows, const ranking& ranks, c
     // One sweep over many rows keeps many look-ups in flight.
     const std::span<const std::uint32_t> codes = rows.codes_of(part, parts);
     scratch& own = scratches[worker].value;
-    token_id* ranked = own.row.make_room(codes.size() + overread);
-    std::transform(codes.begin(), codes.end(), ranked, [&](std::uint32_t code) { return ranks.rank_of_code[code]; });
-    std::fill_n(ranked + codes.size(), overread, 0);
+    token_id* tokens_of_row = own.row.make_room(codes.size() + overread);
+    std::transform(codes.begin(), codes.end(), tokens_of_row,
+                   [&](std::uint32_t code) { return order.token_of_code[code]; });
+    std::fill_n(tokens_of_row + codes.size(), overread, 0);
 
     const std::size_t last = rows.first_row(part + 1, parts);
     for (std::size_t row = rows.first_row(part, parts); row < last; ++row) {
@@ -96,19 +97,20 @@ inline buffer<std::uint32_t> rank_rows(coded_rows& rows, const ranking& ranks, c
       token_id* const target = rows.codes.data() + rows.offsets[row];
       std::size_t size = 0;
       if (length <= short_row && target + length + overread <= codes.data() + codes.size()) {
-        size = kernels.sort_distinct(ranked, length, target);  // It may write on the next rows, which have been read.
+        size = kernels.sort_distinct(tokens_of_row, length,
+                                     target);  // It may write on the next rows, which have been read.
       } else if (length <= short_row) {
-        size = kernels.sort_distinct(ranked, length, own.sorted.make_room(length + overread));
+        size = kernels.sort_distinct(tokens_of_row, length, own.sorted.make_room(length + overread));
         std::copy_n(own.sorted.data(), size, target);
       } else {
-        radix_sort(std::span(ranked, length), own.sorted, std::identity{});
-        size = static_cast<std::size_t>(std::unique_copy(ranked, ranked + length, target) - target);
+        radix_sort(std::span(tokens_of_row, length), own.sorted, std::identity{});
+        size = static_cast<std::size_t>(std::unique_copy(tokens_of_row, tokens_of_row + length, target) - target);
       }
       if (size > most_set_size) {
         reject_length({"a row has ", size, " distinct tokens, but may have at most ", most_set_size});
       }
       sizes[row] = static_cast<std::uint32_t>(size);
-      ranked += length;
+      tokens_of_row += length;
     }
   });
   return sizes;
