@@ -41,12 +41,12 @@ class weighted_estimate {
 
  private:
   static constexpr std::size_t rule_count = 5;
-  template <plain_data Value>
-  using by_rule = std::array<Value, rule_count>;
+  using real_by_rule = std::array<double, rule_count>;
+  using whole_by_rule = std::array<std::uint32_t, rule_count>;
 
   /// Shares of a probe's partners.
   struct trial {
-    by_rule<double> surviving{};
+    real_by_rule surviving{};
     double matching = 0;
   };
 
@@ -100,7 +100,7 @@ class weighted_estimate {
     return sum;
   }
 
-  [[nodiscard]] trial try_partners(set_id probe, std::size_t draws, const by_rule<std::uint32_t>& unit) const noexcept {
+  [[nodiscard]] trial try_partners(set_id probe, std::size_t draws, const whole_by_rule& unit) const noexcept {
     const collection& sets = pairs_.sets();
     const std::uint32_t weight = sets.weight_of(probe);
     trial shares;
@@ -108,7 +108,7 @@ class weighted_estimate {
       const set_id other = pick(pairs_.partners(probe), at, draws, probe);
       const std::uint32_t spare = weight - std::min(pairs_.least_overlap(weight, sets.weight_of(other)), weight);
       std::uint32_t lacked = 0;
-      by_rule<std::uint32_t> misses{};
+      whole_by_rule misses{};
       auto next = sets[other].begin();
       for (const token_id token : sets[probe]) {
         while (next != sets[other].end() && *next < token) ++next;
@@ -128,10 +128,10 @@ class weighted_estimate {
   void estimate_columns(std::size_t most_trials) noexcept {
     const collection& sets = pairs_.sets();
     const id_range ids = pairs_.shorter();
-    const by_rule<unit_rule> rules{{{0.45}, {0.3}, {0.18}, {0.08}, {0.08, common_unit(sets)}}};
+    const std::array<unit_rule, rule_count> rules{{{0.45}, {0.3}, {0.18}, {0.08}, {0.08, common_unit(sets)}}};
     const bool crowded = sets.universe() - sets.first_shared_token() > most_columns;
     const std::size_t draws = std::clamp<std::size_t>(ids.size() / 48, 1, 32);
-    by_rule<double> costs{};
+    real_by_rule costs{};
     for (std::size_t at = 0; at < draws; ++at) {
       const set_id id = pick(ids, at, draws, 3);
       const std::uint32_t weight = sets.weight_of(id);
@@ -140,7 +140,7 @@ class weighted_estimate {
       const double pairs = static_cast<double>(partners) * ids.size() / static_cast<double>(draws);
       const double misses = weight - std::min(pairs_.least_overlap(weight, weight), weight);
       const double summed = std::min<double>(cost::weighted::tokens_for_a_miss * misses, weight);
-      by_rule<std::uint32_t> unit{};
+      whole_by_rule unit{};
       for (std::size_t rule = 0; rule < rule_count; ++rule) unit[rule] = rules[rule].unit_for(pairs_, id);
       // Long sets of rare tokens fill the columns that they share, which then hide their misses.
       const double hidden = crowded ? std::min(std::pow(size / cost::weighted::crowding_size, 2), 1.0) : 0;

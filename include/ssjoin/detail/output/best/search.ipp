@@ -33,7 +33,7 @@ concept list_searcher =
 /// queries that are still open. Then it does that, from the bounds that the lists have given.
 template <on_demand Used, list_searcher Searcher>
 class best_search {
-  using suffix = Searcher::suffix;
+  using suffix = typename Searcher::suffix;
   static constexpr bool weighted = std::same_as<suffix, weighted_suffix>;
 
  public:
