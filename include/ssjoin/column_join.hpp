@@ -133,7 +133,12 @@ class column_join {
   detail::result_of<Output> run(Output output, const options& settings = {}) {
     static_assert(!detail::planning_collector<detail::collector_of<Output>>,
                   "for an Output that plans its own join, call pairs(), clusters() or matched()");
-    return answer(std::move(output), settings);
+    if constexpr (std::same_as<Output, output::select>) {
+      pair_reader sorted = answer(detail::sorted_pairs{loader_->space, left_records()}, settings);
+      return loader_->ranks->together([&] { return sorted.rest(); });
+    } else {
+      return answer(std::move(output), settings);
+    }
   }
 
  protected:

@@ -304,7 +304,7 @@ class Memory(ProgramTest):
         self.assertLess(peak, 64 << 20)
 
     def test_a_record_beyond_its_share_is_refused_before_it_is_held(self) -> None:
-        for size in (1_100_000, 70_000_000):
+        for size in (4_300_000, 70_000_000):
             long, lines = b"ab " * (size // 3), b"ab\n" * (size // 3)
             for content, flags, line in (
                 (long, (), 1),
@@ -320,15 +320,15 @@ class Memory(ProgramTest):
                     with self.subTest(start=content[:20], size=size, name=name):
                         self.file(content)
                         result, peak = self.measured("join", name, "-t", "1", *flags, stdin=stdin)
-                        self.assert_failed(result, 2, f"input, line {line}: the record is longer", "1 MiB", "--memory")
+                        self.assert_failed(result, 2, f"input, line {line}: the record is longer", "4 MiB", "--memory")
                         self.assertLess(peak, 64 << 20)
 
     def test_a_record_of_many_pairs_has_the_same_share(self) -> None:
-        self.file("".join(f"id {number:0998}\n" for number in range(2000)))
-        self.assert_refused(["join", "input", "-t", "1", "--input-format", "pairs", *self.flags], "line 1049", "1 MiB")
+        self.file("".join(f"id {number:0998}\n" for number in range(5000)))
+        self.assert_refused(["join", "input", "-t", "1", "--input-format", "pairs", *self.flags], "line 4195", "4 MiB")
 
     def test_a_record_within_its_share_is_read(self) -> None:
-        record = json.dumps({"text": "a" * (2**20 - 12)})
+        record = json.dumps({"text": "a" * (2**22 - 12)})
         for content in (f"{record}\r\n" * 3, f"[\n  {record},\n  {record},\n  {record}\n]"):
             flags = ("-c", "text", "--tokens", "words", "-t", "1", *self.flags)
             self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"3\n")
@@ -365,7 +365,39 @@ class Memory(ProgramTest):
         command = ["join", "absent", "-t", "1"]
         self.assert_refused([*command, "--memory", "10M"], "--memory", "at least 64M")
         self.assert_refused([*command, "--temp-dir", "nowhere"], "--temp-dir", "a folder")
-        self.assert_refused(["join", self.file("1\n" * 2_000_000), "-t", "1", *self.flags], "records", "64 MiB")
+        many = self.file("1\n" * 3_000_000)
+        self.assert_refused(["cluster", many, "-t", "1", *self.flags], "3000000 records", "64 MiB")
+
+    def test_many_short_records_fit(self) -> None:
+        self.file("".join(f"{row // 3} {row // 3 + 1} {row // 3 + 2}\n" for row in range(1_200_000)))
+        result, peak = self.measured("cluster", "input", "-t", "0.8", "--count", "--stats")
+        self.assertEqual(result.stdout, b"400000\n")
+        self.assertEqual(json.loads(result.stderr)["route"]["partitioners"], ["size"])
+        self.assertLess(peak, 64 << 20)
+
+    def test_pairs_that_outgrow_the_limit_are_sorted_in_files(self) -> None:
+        self.file("1 2\n" * 2500 + "3\n")
+        for flags in (("--how", "left"), ("--top", "1", "--ties")):
+            result, peak = self.measured("join", "input", "-t", "1", "--stats", *flags)
+            self.assertTrue(result.stdout == self.output("join", "input", "-t", "1", *flags))
+            self.assertEqual(json.loads(result.stderr)["route"]["exchange"], "files")
+            self.assertLess(peak, 64 << 20)
+
+    def test_ties_with_everything_are_counted_and_never_listed(self) -> None:
+        self.file("".join(f"{row}\n" for row in range(1_000_000)))
+        command = ["join", "input", "-t", "0", "--top", "1", "--ties"]
+        self.assert_refused(command, "999999000000 pairs", "Raise the threshold")
+        self.file("".join(f"{row}\n" for row in range(100_000)))
+        result, peak = self.measured(*command, "--count")
+        self.assertEqual(result.stdout, b"9999900000\n")
+        self.assertLess(peak, 64 << 20)
+
+    def test_shards_take_a_limit(self) -> None:
+        self.file(self.LARGE)
+        command = ("join", "input", "-c", "text", "--tokens", "words", "-t", "0.9")
+        shards = [self.output(*command, "--shard", f"{k}/2", "--threads", str(k), *self.flags) for k in (1, 2)]
+        found = [line for each in shards for line in each.splitlines()[1:]]
+        self.assertEqual(sorted(found), sorted(self.output(*command).splitlines()[1:]))
 
 
 if __name__ == "__main__":

@@ -125,9 +125,10 @@ class Limits(ProgramTest):
         before = MEMORY_CAP + (f"; exec < <({source} 2>/dev/null)" if source else "")
         return self.call("join", *arguments, "-t", "1", "--threads", "2", before=before)
 
-    def test_too_many_pairs_to_sort(self) -> None:
+    def test_more_pairs_than_the_address_space_holds(self) -> None:
         self.file("1 2\n" * 8000)
-        self.assert_failed(self.capped("input"), 1, "out of memory", "--unordered")
+        in_order = self.capped("input", "-o", "/dev/null", "--stats")
+        self.assertEqual((in_order.returncode, json.loads(in_order.stderr)["route"]["exchange"]), (0, "files"))
         streamed = self.capped("input", "--unordered", "-o", "/dev/null", "--stats")
         self.assertEqual((streamed.returncode, json.loads(streamed.stderr)["pairs"]), (0, 31_996_000))
 

@@ -138,7 +138,7 @@ class input_reader {
     const std::size_t size = own.cutter->text().size_if_whole();
     return own.read->parser->whole_lines && inputs_[own.side].files.size() == 1 && how_.chosen.memory == 0 &&
            (kind == text::token_kind::plain || kind == text::token_kind::automatic) && size != 0 &&
-           memory_limit(0).has_room_for(4 * size);
+           memory_limit(0).fits(4 * size);
   }
 
   cut_piece cut(piece_id id) {

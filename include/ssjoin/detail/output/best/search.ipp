@@ -13,6 +13,7 @@
 #include <ssjoin/detail/output/best/counting_searcher.hpp>
 #include <ssjoin/detail/output/best/search.hpp>
 #include <ssjoin/detail/output/best/weighted_searcher.hpp>
+#include <ssjoin/detail/prepare/document_frequency.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <string_view>
 #include <vector>
@@ -44,7 +45,7 @@ class best_search {
         bounds_(join, lists),
         searchers_(join.team.size()),
         queries_(frequencies(join.left)),
-        others_(join.self() ? std::vector<std::uint32_t>() : frequencies(join.right)) {
+        others_(join.self() ? buffer<std::uint32_t>() : frequencies(join.right)) {
     const double mean_size = static_cast<double>(tokens_of(join.right)) / join.right.size();
     const double visit = weighted
                              ? cost::top_k::weighted_block_visit + cost::top_k::weighted_block_visit_token * mean_size
@@ -87,10 +88,9 @@ class best_search {
     return sets_.offsets()[ids.last] - sets_.offsets()[ids.first];
   }
 
-  [[nodiscard]] std::vector<std::uint32_t> frequencies(id_range ids) const {
-    std::vector<std::uint32_t> counts(sets_.universe());
-    for (const token_id token : sets_.tokens().subspan(sets_.offsets()[ids.first], tokens_of(ids))) ++counts[token];
-    return counts;
+  [[nodiscard]] buffer<std::uint32_t> frequencies(id_range ids) const {
+    return document_frequencies<Used>({sets_.tokens().subspan(sets_.offsets()[ids.first], tokens_of(ids))},
+                                      sets_.universe(), job_.team);
   }
 
   [[nodiscard]] std::uint32_t others_with(token_id token) const noexcept {
@@ -301,8 +301,8 @@ class best_search {
   rising_bounds<Used> bounds_;
   fixed_array<std::unique_ptr<Searcher>> searchers_;
   /// For each token, the left and the right sets that have it.
-  std::vector<std::uint32_t> queries_;
-  std::vector<std::uint32_t> others_;
+  buffer<std::uint32_t> queries_;
+  buffer<std::uint32_t> others_;
   /// Of one pair, and of one set in a list.
   double visit_cost_;
   double posting_cost_;
