@@ -38,8 +38,7 @@ class column_feed {
 
   /// What this process may use. 0 threads stands for all cores.
   [[nodiscard]] std::size_t threads() const noexcept { return loader_->threads; }
-  [[nodiscard]] std::uint64_t memory() const { return limit().bytes(); }
-  [[nodiscard]] const memory_limit& limit() const noexcept { return loader_->space.limit; }
+  [[nodiscard]] std::uint64_t memory() const { return loader_->space.limit.bytes(); }
 
  private:
   friend class column_join;

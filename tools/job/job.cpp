@@ -196,22 +196,24 @@ class answer_writer {
 job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& chosen, front_end& front) {
   return ranks->together([&] {
     const stopwatch clock;
-    if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
-    if (chosen.memory != 0) return_freed_memory();
-    options tokenizing = chosen.options;
-    tokenizing.progress = front.progress_of("tokenizing");
-    column_feed feed(ranks, query_of(chosen), chosen.inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
-    const std::size_t threads = feed.threads();
-    const std::uint64_t label_bytes = feed.limit().for_labels();
-    spool storage(label_capacity(chosen, label_bytes), chosen.temp_dir);
+    memory_limit limit(chosen.memory);
+    if (ranks->size() > 1) limit.share_with(ranks->share_of_machine().ranks);
+    if (limit.given()) return_freed_memory();
+    spool storage(label_capacity(chosen, limit.for_labels()), chosen.temp_dir);
     std::vector<input> inputs = list_inputs(chosen, storage);
     front.open(inputs);
+
+    if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
+    options tokenizing = chosen.options;
+    tokenizing.progress = front.progress_of("tokenizing");
+    column_feed feed(ranks, query_of(chosen), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
+    const std::size_t threads = feed.threads();
     front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed)});
     column_join joins(std::move(feed));
 
     job_report report{.stats = {}, .read_seconds = clock.seconds(), .written = {}};
     report.written =
-        answer_writer(*ranks, chosen, inputs, joins, threads, label_bytes / 4, front, report.stats).write();
+        answer_writer(*ranks, chosen, inputs, joins, threads, limit.for_labels() / 4, front, report.stats).write();
     report.total_seconds = clock.seconds();
     return report;
   });
