@@ -50,9 +50,9 @@ class tier_stack {
     for (std::size_t number = 0; number <= tiers_.size(); ++number) {
       const std::span<const set_store<>::entry> entries = sets_of(number).entries();
       const id_range all{0, static_cast<set_id>(entries.size())};
-      const set_id place = first_failing(all, [&](set_id at) { return entries[slot_of(number, at)].id < id; });
-      if (place == all.last) continue;
-      const std::size_t slot = slot_of(number, place);
+      const set_id first = first_failing(all, [&](set_id at) { return entries[slot_of(number, at)].id < id; });
+      if (first == all.last) continue;
+      const std::size_t slot = slot_of(number, first);
       if (entries[slot].id != id || entries[slot].erased != 0) break;
       return place{number, slot};
     }
@@ -134,8 +134,8 @@ class tier_stack {
   void for_live_sets(std::size_t first, const Visit& visit) const {
     for (std::size_t number = first; number <= tiers_.size(); ++number) {
       const set_store<>& sets = sets_of(number);
-      for (std::size_t place = 0; place < sets.entries().size(); ++place) {
-        const set_store<>::entry& set = sets.entries()[slot_of(number, place)];
+      for (std::size_t at = 0; at < sets.entries().size(); ++at) {
+        const set_store<>::entry& set = sets.entries()[slot_of(number, at)];
         if (set.erased == 0) visit(set, sets.tokens_of(set));
       }
     }
@@ -172,7 +172,7 @@ class tier_stack {
   }
 
   [[nodiscard]] std::size_t slot_of(std::size_t number, std::size_t number_by_id) const noexcept {
-    return number < tiers_.size() ? tiers_[number].slots_by_id()[number_by_id] : rank_by_id;
+    return number < tiers_.size() ? tiers_[number].slots_by_id()[number_by_id] : number_by_id;
   }
 
   /// Tiers go by numbers of tokens, so this works out how many a weighted probe needs. Returns false if it has too few.
