@@ -72,14 +72,16 @@ SSJOIN_TARGET inline std::size_t add_weights(const weights_job& request) {
   const weights_job job = request;  // The stores below could alias the caller's copy.
   assert(job.remaining > 0 && job.lanes <= 8 * sizeof(bits) && job.lane_remaining[job.lanes] < 0);
   const floats remaining = floats{} + static_cast<float>(job.remaining);
-  const bits first_bits = (bits{} + 1) << load(counting.data());
+  const bits first_bits = 1U << load(counting.data());
+  // Any negative numbers would do, but constant ones crash nvcc here.
+  const ints all_dead = ints{} - job.remaining;
   std::size_t hits = 0;
   for (std::size_t first = 0; first < job.lanes; first += vectors * vector_ints) {
     // NOLINTBEGIN(modernize-avoid-c-arrays): a template argument would lose the vector attribute
     floats need[vectors];
     ints common[vectors];
     // NOLINTEND(modernize-avoid-c-arrays)
-    ints spare = ints{} - 1;
+    ints spare = all_dead;
     SSJOIN_UNROLL(8)
     for (std::size_t k = 0; k < vectors; ++k) {
       const auto term = reinterpret_cast<floats>(load(job.terms + first + k * vector_ints));
@@ -103,7 +105,7 @@ SSJOIN_TARGET inline std::size_t add_weights(const weights_job& request) {
           common[k] = subtract_if(common[k], bits{} + word, first_bits << (k * vector_ints % 32), token.weight);
         }
       }
-      spare = ints{} - 1;
+      spare = all_dead;
       SSJOIN_UNROLL(8)
       for (std::size_t k = 0; k < vectors; ++k)
         spare &= reinterpret_cast<ints>(__builtin_convertvector(common[k], floats) - need[k]);
