@@ -56,7 +56,7 @@ TEST_CASE("random queries on random routes over ranks") {
 
 TEST_CASE("documents that cannot match do not travel") {
   texts unlike(100);
-  for (std::size_t word = 0; word < 20'000; ++word)
+  for (std::size_t word = 0; word < 30'000; ++word)
     unlike[word % unlike.size()] += std::to_string(word) + std::string(40, 'x') + ' ';
   const auto bytes_with = [&](std::size_t pairs) {
     texts all = unlike;

@@ -47,8 +47,10 @@ TEST_CASE("each tuning takes the route that it is there to test") {
   CHECK(parts(by_dictionary) == std::tuple(false, false, false));
   CHECK(parts(few_results) == std::tuple(false, true, false));
   CHECK(parts(colliding) == std::tuple(false, false, true));
-  CHECK(parts(spilling) == std::tuple(true, true, true));
+  CHECK(parts(spilling) == std::tuple(false, true, true));
   CHECK(parts(cramped) == std::tuple(true, true, true));
+  const ssjoin::route_taken contained = route_of({spilling}, {ssjoin::containment{0.6}, asked.tokens}, all);
+  CHECK((contained.by_size && !contained.by_prefix));
   CHECK(route_of({spilling}, asked, all, &all).by_key);
 }
 
@@ -122,6 +124,18 @@ TEST_CASE("documents that cannot match are never joined, and copies only once") 
   all.insert(all.end(), 50, all[17]);
   CHECK(stored.join(asked, {&all}).clusters({.stats = &stats}).back() == 17);
   CHECK(std::pair(stats.tested, stats.route.copies) == std::pair<std::uint64_t, std::uint64_t>(1, 50));
+}
+
+TEST_CASE("records that share only long lists of postings are still joined") {
+  texts all(40);
+  for (std::size_t word = 0; word < 30 * all.size(); ++word)
+    all[word % all.size()] += " w" + std::to_string(word / all.size());
+  all.emplace_back("a text of its own");
+  const ssjoin::query asked{ssjoin::jaccard{0.8}, {token_kind::shingle, 2}};
+  const way how{{.least_stored_bytes = 0, .longest_counted_list = GENERATE(39U, 40U)}};
+  ssjoin::statistics stats;
+  CHECK(how.join(asked, {&all}).count({.stats = &stats}) == 40 * 39 / 2);
+  CHECK(std::pair(stats.route.by_prefix, stats.route.pruned) == std::pair<bool, std::uint64_t>(true, 1));
 }
 
 TEST_CASE("shards make up the whole, on any number of threads and in little memory") {
