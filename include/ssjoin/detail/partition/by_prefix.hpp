@@ -3,7 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -27,16 +26,18 @@ class prefix_partition {
     exchange_writer out(received_, team.size(), whole.first.bytes() + whole.second.bytes());
     for (std::size_t side = 0; side < 2; ++side) {
       const record_range& records = side == 0 ? whole.first : whole.second;
-      records.for_each(team, [&](const record& each, std::size_t worker) {
-        const std::size_t row = each.number - records.first;
-        const std::uint64_t label = groups.labels[side * chosen[0].size() + row];
-        chosen[side][row] = label != record_groups::none && label == groups.common ? 1 : 0;
-        if (label == record_groups::none) return void(++pruned);
+      const auto row_of = [&](const record& each) { return each.number - records.first; };
+      const auto label_of = [&](const record& each) { return groups.labels[side * chosen[0].size() + row_of(each)]; };
+      const auto travels = [&](const record& each) { return groups.travels(label_of(each)); };
+      records.for_each_if(team, travels, [&](const record& each, std::size_t worker) {
         const std::size_t place =
-            pick_by_hash(static_cast<std::uint32_t>(mix(mix(label + 1))), ranks * received_.size() / 2);
-        if (label != groups.common)
-          out.add(worker, place % ranks, place / ranks * 2 + side, detail::bytes_of(each.numbered_header()),
-                  each.body());
+            pick_by_hash(static_cast<std::uint32_t>(mix(mix(label_of(each) + 1))), ranks * received_.size() / 2);
+        out.add(worker, place % ranks, place / ranks * 2 + side, detail::bytes_of(each.numbered_header()), each.body());
+      });
+      pruned += records.sum(team, [&](const record& each) {
+        const bool alone = label_of(each) == record_groups::none;
+        chosen[side][row_of(each)] = alone || travels(each) ? 0 : 1;
+        return alone ? 1U : 0U;
       });
     }
     out.close();
@@ -50,7 +51,7 @@ class prefix_partition {
   }
 
   /// Of this rank's records.
-  std::atomic<std::uint64_t> pruned{0};
+  std::uint64_t pruned = 0;
 
  private:
   static std::size_t buckets_for(const record_join& whole, std::size_t first_rows, const record_groups& groups,
@@ -60,7 +61,7 @@ class prefix_partition {
       const record_range& records = side == 0 ? whole.first : whole.second;
       total += records.sum(team, [&](const record& each) {
         const std::uint64_t label = groups.labels[side * first_rows + (each.number - records.first)];
-        return label != record_groups::none && label != groups.common ? bytes_of(each) : 0;
+        return groups.travels(label) ? bytes_of(each) : 0;
       });
     }
     const std::uint64_t share = space.ranks.sum(total) / space.ranks.size();

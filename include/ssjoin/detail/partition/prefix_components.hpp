@@ -33,6 +33,8 @@ struct record_groups {
   std::vector<std::uint64_t> labels;
   /// That of the records with many common tokens, which may be large.
   std::uint64_t common = none;
+
+  [[nodiscard]] bool travels(std::uint64_t label) const noexcept { return label != none && label != common; }
 };
 
 class prefix_components {

@@ -42,8 +42,8 @@ class token_order {
     std::mutex mutex;
     std::vector<std::uint32_t> sample;
     for (const record_range& side : {whole.first, whole.second}) {
-      side.for_each(team, [&](const record& each, std::size_t worker) {
-        if (mix(mix(each.number + 1)) % every != 0) return;
+      const auto is_sampled = [every](const record& each) { return mix(mix(each.number + 1)) % every == 0; };
+      side.for_each_if(team, is_sampled, [&](const record& each, std::size_t worker) {
         const std::span<const std::uint64_t> hashes = hashes_of(each, scanners[worker].value);
         const std::scoped_lock lock(mutex);
         for (const std::uint64_t hash : hashes.first(std::min(hashes.size(), most_of_a_record)))

@@ -1,6 +1,7 @@
 // A record as the Exchange carries it. It says all that is known of itself, so nothing is kept for it elsewhere.
 #pragma once
 
+#include <array>
 #include <cassert>
 #include <concepts>
 #include <cstddef>
@@ -16,6 +17,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace ssjoin::detail {
@@ -100,6 +102,16 @@ struct record_range {
   /// If not null, whether each record counts, from the number `first` on.
   const std::uint8_t* chosen = nullptr;
   std::uint64_t first = 0;
+  /// If not empty, a copy of each run's headers, side by side. It spares a pass over the headers from reading the text.
+  std::span<const bucket_run> headers{};
+
+  [[nodiscard]] bool counts(const record& each) const noexcept {
+    return chosen == nullptr || chosen[each.number - first] != 0;
+  }
+
+  std::span<const record_header> headers_of(std::size_t run, spool::scratch& scratch) const {
+    return headers.empty() ? std::span<const record_header>() : store->read<record_header>(headers[run], scratch);
+  }
 
   template <std::invocable<const record&> Visit>
   void for_each_in(const bucket_run& run, spool::scratch& scratch, const Visit& visit) const {
@@ -109,27 +121,63 @@ struct record_range {
       assert(head->bytes >= sizeof *head && at + head->bytes <= bytes.size());
       at += head->bytes;
       const record each{head, run.tag + head->number};
-      if (chosen == nullptr || chosen[each.number - first] != 0) visit(each);
+      if (counts(each)) visit(each);
     }
   }
 
-  /// Calls `visit(record, worker)` on all threads.
-  template <std::invocable<const record&, std::size_t> Visit>
-  void for_each(thread_team& team, const Visit& visit, const stage_progress* progress = nullptr) const {
-    fixed_array<padded<spool::scratch>> scratch(team.size());
-    team.run(runs.size(), [&](std::size_t run, std::size_t worker) {
-      for_each_in(runs[run], scratch[worker].value, [&](const record& each) { visit(each, worker); });
+  /// Calls `visit(record, worker)` on all threads, for those that `wanted` picks by their headers.
+  template <std::predicate<const record&> Wanted, std::invocable<const record&, std::size_t> Visit>
+  void for_each_if(thread_team& team, const Wanted& wanted, const Visit& visit,
+                   const stage_progress* progress = nullptr) const {
+    fixed_array<padded<std::array<spool::scratch, 2>>> scratch(team.size());
+    team.run(runs.size(), [&](std::size_t number, std::size_t worker) {
+      const bucket_run& run = runs[number];
+      std::array<spool::scratch, 2>& own = scratch[worker].value;
+      std::vector<std::pair<std::size_t, std::size_t>> places;
+      std::size_t at = 0;
+      for (const record_header& head : headers_of(number, own[0])) {
+        const record each{&head, run.tag + head.number};
+        if (counts(each) && wanted(each)) places.emplace_back(at, head.bytes);
+        at += head.bytes;
+      }
+      constexpr std::size_t bytes_for_a_call = 8192;
+      if (headers.empty() || (run.place.in_memory == nullptr && places.size() * bytes_for_a_call > run.size)) {
+        places.clear();
+        for_each_in(run, own[1], [&](const record& each) { wanted(each) ? visit(each, worker) : void(); });
+      }
+      for (const auto& [start, bytes] : places) {
+        const auto* const head =
+            reinterpret_cast<const record_header*>(store->read<char>(run, own[1], start, bytes).data());
+        visit(record{head, run.tag + head->number}, worker);
+      }
       if (progress != nullptr) progress->finish_one_of(runs.size());
     });
   }
 
-  /// The sum of `value_of(record)` in each of so many bins, which `bin_of(record)` picks.
+  template <std::invocable<const record&, std::size_t> Visit>
+  void for_each(thread_team& team, const Visit& visit, const stage_progress* progress = nullptr) const {
+    for_each_if(team, [](const record&) { return true; }, visit, progress);
+  }
+
+  /// Likewise, for a `visit` that reads no byte of a record's body.
+  template <std::invocable<const record&, std::size_t> Visit>
+  void for_each_header(thread_team& team, const Visit& visit) const {
+    if (headers.empty()) return for_each(team, visit);
+    fixed_array<padded<spool::scratch>> scratch(team.size());
+    team.run(runs.size(), [&](std::size_t run, std::size_t worker) {
+      for (const record_header& head : headers_of(run, scratch[worker].value)) {
+        if (const record each{&head, runs[run].tag + head.number}; counts(each)) visit(each, worker);
+      }
+    });
+  }
+
+  /// The sum of `value_of(record)` in each of so many bins, which `bin_of(record)` picks. Both go by its header.
   template <std::invocable<const record&> Bin, std::invocable<const record&> Value>
   std::vector<std::uint64_t> sums(thread_team& team, std::size_t bins, const Bin& bin_of, const Value& value_of) const {
     const std::size_t stride = bins + 2 * cache_line / sizeof(std::uint64_t);
     std::vector<std::uint64_t> all(stride * team.size());
-    for_each(team,
-             [&](const record& each, std::size_t worker) { all[worker * stride + bin_of(each)] += value_of(each); });
+    for_each_header(
+        team, [&](const record& each, std::size_t worker) { all[worker * stride + bin_of(each)] += value_of(each); });
     for (std::size_t at = stride; at < all.size(); ++at) all[at % stride] += all[at];
     all.resize(bins);
     return all;

@@ -26,10 +26,15 @@ struct record_store {
 
   /// Side 1 of a self-join is side 0.
   [[nodiscard]] record_range range(std::size_t side) const noexcept {
-    return {records.get(), (*records)[self ? 0 : side], nullptr, owners[side].first()};
+    const std::size_t bucket = self ? 0 : side;
+    record_range all{records.get(), (*records)[bucket], nullptr, owners[side].first()};
+    if (text) all.headers = (*records)[first_of_headers + bucket];
+    return all;
   }
 
-  /// A bucket for each input.
+  static constexpr std::size_t first_of_headers = 2;
+
+  /// A bucket for each input. With text, two more have copies of their headers.
   std::unique_ptr<exchange> records;
   std::array<row_owners, 2> owners;
   bool self;

@@ -70,7 +70,7 @@ class record_source {
     std::vector<std::uint8_t> chosen(owners(side).own());
     record_range records = store_.range(side);
     // A token that is in one record alone makes it differ from all, whatever its id.
-    records.for_each(whole.team, [&](const record& each, std::size_t) {
+    records.for_each_header(whole.team, [&](const record& each, std::size_t) {
       chosen[each.number - records.first] = has_key(each) &&
                                             similarity.accepts(each->weight, each->weight, each->weight) &&
                                             (by_key_alone || each->shareable == each->weight);
@@ -79,12 +79,13 @@ class record_source {
     const auto hash = [&](const record& each) {
       return mix(hash_of(each.key()) + (by_key_alone ? 0 : each->fingerprint));
     };
-    const auto group = [&](const auto& key_of, const auto& found) {
+    const auto group = [&](bool by_header, const auto& key_of, const auto& found) {
       const std::uint64_t bytes = records.sum(whole.team, [&](const record& each) { return key_of(each).size(); });
       key_grouper equal(space(), whole.team, chosen.size(), bytes, space().for_parts(0) / 2);
-      records.for_each(whole.team, [&](const record& each, std::size_t worker) {
+      const auto add = [&](const record& each, std::size_t worker) {
         equal.add(worker, key_of(each), hash(each), each.number);
-      });
+      };
+      by_header ? records.for_each_header(whole.team, add) : records.for_each(whole.team, add);
       equal.group();
       std::fill(chosen.begin(), chosen.end(), 0);
       equal.for_each_reply(0, found);
@@ -95,11 +96,12 @@ class record_source {
       visit(all.value - records.first, all.least_value);
     };
     if (by_key_alone) {
-      group([](const record& each) { return each.key(); }, give);
+      group(!store_.keyed, [](const record& each) { return each.key(); }, give);
     } else {
-      group([](const record& each) { return bytes_of(each->fingerprint); },
-            [&](const key_grouper::reply& all) { chosen[all.value - records.first] = 1; });
-      group([](const record& each) { return each.key_and_content(); }, give);
+      group(
+          !store_.keyed, [](const record& each) { return bytes_of(each->fingerprint); },
+          [&](const key_grouper::reply& all) { chosen[all.value - records.first] = 1; });
+      group(false, [](const record& each) { return each.key_and_content(); }, give);
     }
     whole.stats.prepare_seconds += clock.seconds();
   }

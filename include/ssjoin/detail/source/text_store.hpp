@@ -31,7 +31,7 @@ class text_store {
   text_store(text::token_rules settled, workspace& space)
       : rules(std::move(settled)),
         shape_(shape_of(rules, space.tuned.hash_mask)),
-        records_(std::make_unique<exchange>(space, 2)) {}
+        records_(std::make_unique<exchange>(space, 2 * record_store::first_of_headers)) {}
 
   /// Any thread may call it.
   void add(const batch_slice& slice) {
@@ -52,6 +52,13 @@ class text_store {
     check_row_count(rows_ += texts.size());
     lock.unlock();
     records_->append(records_->space().ranks.rank(), slice.where.side, writer->run.bytes, tag);
+    std::string headers;
+    for (std::string_view rest = writer->run.bytes; !rest.empty();) {
+      const auto head = take_front<record_header>(rest);
+      headers += bytes_of(head);
+      rest.remove_prefix(head.bytes - sizeof head);
+    }
+    records_->append(records_->space().ranks.rank(), record_store::first_of_headers + slice.where.side, headers, tag);
     writer->run.bytes.clear();
     lock.lock();
     if (!turn) idle_writers_.push_back(std::move(writer));
@@ -68,7 +75,8 @@ class text_store {
     store.rare_tokens = mostly_unique(rules);
     for (std::size_t side = 0; side < columns; ++side) {
       const std::span<bucket_run> runs = (*store.records)[side];
-      std::ranges::sort(runs, {}, [this](const bucket_run& run) { return slices_[run.tag].where; });
+      for (const std::span<bucket_run> each : {runs, (*store.records)[record_store::first_of_headers + side]})
+        std::ranges::sort(each, {}, [this](const bucket_run& run) { return slices_[run.tag].where; });
       for (std::uint64_t next = store.owners[side].first(); bucket_run& run : runs)
         run.tag = std::exchange(next, next + slices_[run.tag].records);
     }

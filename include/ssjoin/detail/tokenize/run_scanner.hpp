@@ -75,8 +75,9 @@ class run_scanner {
     std::uint64_t* const hashes = hashes_.make_room(units_ + 1);
     const std::uint32_t* const starts = starts_.data();
     hashes[0] = 0;
-    for (std::size_t unit = 0; unit < units_; ++unit) {
-      hashes[unit + 1] = hashes[unit] * factor + hash_unit(text_ + starts[unit], starts[unit + 1] - starts[unit]);
+    const char* const text = text_;
+    for (std::size_t unit = 0, units = units_; unit < units; ++unit) {
+      hashes[unit + 1] = hashes[unit] * factor + hash_unit(text + starts[unit], starts[unit + 1] - starts[unit]);
     }
     if (units_ < shape_.length) {
       hashes[0] = mix(hashes[units_] & shape_.hash_mask);
@@ -84,8 +85,10 @@ class run_scanner {
     }
     const std::size_t length = shape_.length;
     const std::size_t tokens = units_ - length + 1;
+    const std::uint64_t leaving_factor = leaving_factor_;
+    const std::uint64_t mask = shape_.hash_mask;
     for (std::size_t token = 0; token < tokens; ++token) {
-      hashes[token] = mix((hashes[token + length] - hashes[token] * leaving_factor_) & shape_.hash_mask);
+      hashes[token] = mix((hashes[token + length] - hashes[token] * leaving_factor) & mask);
     }
     return {hashes, tokens};
   }
@@ -106,8 +109,12 @@ class run_scanner {
 
   static std::uint64_t hash_unit(const char* bytes, std::size_t size) noexcept {
     std::uint64_t hash = factor;
-    for (; size > 8; bytes += 8, size -= 8) hash = mix(hash + load_word(bytes));
-    return mix(hash + (load_word(bytes) << (64 - 8 * size)));
+    for (; size > 16; bytes += 8, size -= 8) hash = mix(hash + load_word(bytes));
+    // Both ends are loaded, even if they overlap: a branch on a word's length is often mispredicted.
+    const std::size_t head = std::min<std::size_t>(size, 8);
+    const std::size_t unused = 64 - 8 * head;
+    return mix(hash + (load_word(bytes) << unused) * factor + std::rotl(load_word(bytes + size - head) << unused, 32) +
+               size);
   }
 
   /// Writes each place where `test` holds, plus `shift`, and returns how many there are.
