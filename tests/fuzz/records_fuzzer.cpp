@@ -10,8 +10,8 @@
 #include "fuzzing.hpp"
 #include "reading/as_column.hpp"
 #include "reading/csv.hpp"
-#include "reading/file_cutter.hpp"
 #include "reading/decompress.hpp"
+#include "reading/file_cutter.hpp"
 #include "writing/cells.hpp"
 #include "writing/original_lines.hpp"
 

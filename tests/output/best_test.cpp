@@ -12,10 +12,10 @@
 #include <string_view>
 #include <vector>
 
-#include "support/search_reference.hpp"
 #include "support/catch.hpp"
 #include "support/checks.hpp"
 #include "support/random_rows.hpp"
+#include "support/search_reference.hpp"
 
 namespace best_test {
 

@@ -1,5 +1,6 @@
 // Shares the pieces of many files among threads. A file is cut by one thread at a time, so a thread that finds it busy
-// opens the next: many compressed files are then decompressed at once, and a single file is still parsed on all threads.
+// opens the next: many compressed files are then decompressed at once, and a single file is still parsed on all
+// threads.
 #pragma once
 
 #include <compare>

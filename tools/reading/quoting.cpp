@@ -129,8 +129,8 @@ class quoting_finder {
     quoting_guess guess = guess_of(escaped);
     if (asked) return guess;
     guess.warning = std::string("backslashes are read as escapes") +
-                  (with.dialect.quotes_enclose ? "" : ", and quotes as plain text") + ". " + input_.flag("quoting") +
-                  " csv or none overrides this";
+                    (with.dialect.quotes_enclose ? "" : ", and quotes as plain text") + ". " + input_.flag("quoting") +
+                    " csv or none overrides this";
     guess.line = start_.line + count_line_ends(text.substr(0, found.has_others ? text.find("\\\"") : found.first));
     return guess;
   }

@@ -28,9 +28,9 @@ struct table_layout {
   std::vector<std::string> names{};  ///< Without a header, the cells of the first row.
   std::size_t header_line = 1;
   csv_position data{};
-  bool has_names = false;      ///< The header has all that were asked for.
-  bool header_uncertain = false;       ///< What is above the header may be no title.
-  bool has_row_names = false;  ///< The header is one cell short, as R writes it.
+  bool has_names = false;         ///< The header has all that were asked for.
+  bool header_uncertain = false;  ///< What is above the header may be no title.
+  bool has_row_names = false;     ///< The header is one cell short, as R writes it.
   bool header_may_be_data = false;
   std::optional<char> likely_delimiter{};  ///< For a single column.
   double regular = 0;                      ///< The share of rows with the header's width.

@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
-#include "writing/output_path.hpp"
 #include "writing/compressor.hpp"
+#include "writing/output_path.hpp"
 
 namespace ssjoin::cli {
 

@@ -11,8 +11,8 @@
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/code_table.hpp>
-#include <ssjoin/detail/basics/least_shared.hpp>
 #include <ssjoin/detail/basics/cost_model.hpp>
+#include <ssjoin/detail/basics/least_shared.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/index/set_store.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
