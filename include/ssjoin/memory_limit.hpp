@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <optional>
 #include <ssjoin/detail/basics/machine.hpp>
+#include <stdexcept>
+#include <string>
 
 namespace ssjoin {
 

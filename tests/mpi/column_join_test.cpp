@@ -48,7 +48,7 @@ TEST_CASE("tokens that repeat go by a dictionary") {
 }
 
 TEST_CASE("random queries on random routes over ranks") {
-  const auto first = static_cast<std::uint64_t>(1000 * world().size);
+  const auto first = 1000 * static_cast<std::uint64_t>(world().size);
   std::size_t pairs = 0;
   for (std::uint64_t seed = first; seed < first + 10; ++seed) pairs += support::check_random_query(seed, over_ranks());
   CHECK(pairs != 0);

@@ -249,7 +249,8 @@ TEST_CASE("links in any order and from any rank give the lowest row of each chai
   ssjoin::detail::components<> labels(space, {space, expected.size()}, team);
   for (std::size_t at = ranks.rank(); at < links.size(); at += ranks.size())
     labels.link(first_row + links[at].left, first_row + links[at].right);
-  CHECK(std::move(labels).finish() == expected);
+  const std::vector<std::uint64_t> found = std::move(labels).finish();
+  CHECK(found == expected);
 }
 
 TEST_CASE("a rank's Verifier is started once for all its local joins") {

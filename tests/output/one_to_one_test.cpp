@@ -78,7 +78,7 @@ TEST_CASE("one-to-one looks at a number of pairs that grows with the copies, not
     REQUIRE(found.size() == count);
     CHECK(std::ranges::all_of(found, [](const ssjoin::match& pair) { return pair.left == pair.right; }));
     CHECK(stats.route.copies >= count - 1);
-    CHECK(stats.pairs <= 30 * count);
+    CHECK(stats.pairs <= std::uint64_t{30} * count);
   }
 }
 

@@ -95,7 +95,7 @@ inline rows rows_of_texts(const texts& all, const ssjoin::text::token_rules& rul
 }
 
 /// All that follows from the pairs that a query keeps.
-inline void check_pairs_and_records(ssjoin::query asked, const way& how, const std::vector<const texts*>& sides,
+inline void check_pairs_and_records(const ssjoin::query& asked, const way& how, const std::vector<const texts*>& sides,
                                     const texts* keys, const matches& pairs) {
   CAPTURE(sides.size(), asked.top, asked.ties, asked.one_to_one, asked.how);
   ssjoin::column_join join = how.join(asked, sides, keys);

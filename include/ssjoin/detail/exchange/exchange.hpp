@@ -37,7 +37,7 @@ template <plain_data Item>
 Item take_front(std::string_view& bytes) noexcept {
   assert(bytes.size() >= sizeof(Item));
   Item item;
-  std::memcpy(&item, bytes.data(), sizeof item);
+  bytes.copy(reinterpret_cast<char*>(&item), sizeof item);
   bytes.remove_prefix(sizeof item);
   return item;
 }

@@ -38,7 +38,7 @@ class basic_row_owners {
 
   /// The items by the owner of their `row_of`, keeping their order.
   template <plain_data Item, std::invocable<const Item&> Row>
-  std::vector<std::vector<Item>> by_owner(const std::vector<Item>& items, const Row& row_of) const {
+  [[nodiscard]] std::vector<std::vector<Item>> by_owner(const std::vector<Item>& items, const Row& row_of) const {
     std::vector<std::vector<Item>> lists(ranks_->size());
     for (const Item& item : items) lists[owner(row_of(item))].push_back(item);
     return lists;

@@ -117,6 +117,8 @@ class matchmaker {
     std::uint32_t first = 0;
     std::uint32_t common = 0;
     std::uint32_t size = 0;
+
+    [[nodiscard]] pair_sizes sizes_with(std::uint32_t left) const noexcept { return {common, left, size}; }
   };
 
   struct holder {
@@ -155,12 +157,12 @@ class matchmaker {
                           std::uint32_t right) const noexcept {
     const holder& held = holders_[right];
     if (held.row == nobody) return true;
-    const std::strong_ordering order = similarity_.compare({wanted.common, size, wanted.size}, held.sizes);
+    const std::strong_ordering order = similarity_.compare(wanted.sizes_with(size), held.sizes);
     return std::is_neq(order) ? std::is_gt(order) : row < held.row;
   }
 
   [[nodiscard]] bool tie(const proposer& own, const choice& a, const choice& b) const noexcept {
-    return std::is_eq(similarity_.compare({a.common, own.size, a.size}, {b.common, own.size, b.size}));
+    return std::is_eq(similarity_.compare(a.sizes_with(own.size), b.sizes_with(own.size)));
   }
 
   void take_lists(std::span<const listed_neighbour> lists) {
@@ -223,7 +225,7 @@ class matchmaker {
                                       [&](const choice& each) { return each.first == right_.original(right); });
     if (own.has_more && right > own.end.first && tie(own, won, own.end)) return wait(first);
 
-    const std::uint32_t displaced = std::exchange(holders_[right], {row, {won.common, own.size, won.size}}).row;
+    const std::uint32_t displaced = std::exchange(holders_[right], {row, won.sizes_with(own.size)}).row;
     ++proposals_;
     taken_[row] = true;
     for (--own.free; own.free != 0 && taken_[left_[first][own.first_free]];) ++own.first_free;

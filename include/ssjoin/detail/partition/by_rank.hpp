@@ -29,18 +29,17 @@ class rank_partition {
     const auto total = [](const auto& loads) { return std::accumulate(loads.begin(), loads.end(), std::uint64_t{0}); };
     const bool first_stays = whole.self || total(first) >= total(second);
     const size_ranges line(first_stays ? first : second, ranks_, similarity, whole.self);
+    const auto reaches = [&](size_range owned, size_range sent) {
+      return within_reach(similarity, first_stays ? owned : sent, first_stays ? sent : owned, whole.self);
+    };
     std::vector<std::vector<std::size_t>> in_reach(size_classes);
     for (std::size_t each = 0; each < size_classes; ++each) {
-      for (std::size_t rank = 0; rank < ranks_ && (first[each] != 0 || second[each] != 0); ++rank) {
-        const size_range owned = line.sizes_of(rank);
-        const size_range sent = size_range::of_class(each);
-        if (within_reach(similarity, first_stays ? owned : sent, first_stays ? sent : owned, whole.self))
-          in_reach[each].push_back(rank);
-      }
+      if (first[each] + second[each] != 0) in_reach[each] = ranks_that(reaches, line, size_range::of_class(each));
     }
 
     exchange_writer out(received_, team.size(), ranks_ * (whole.first.bytes() + whole.second.bytes()));
     for (const bool is_first : {true, false}) {
+      const std::size_t bucket_of_side = is_first ? firsts : seconds;
       (is_first ? whole.first : whole.second).for_each(team, [&](const record& each, std::size_t worker) {
         const auto send = [&](std::size_t rank, std::size_t bucket) {
           out.add(worker, rank, bucket, bytes_of(each.numbered_header()), each.body());
@@ -50,7 +49,7 @@ class rank_partition {
             line.wide() ? in_turn(each.number) : line.rank_for(each->weight, mix(mix(each.number + 1)));
         if (whole.self) return send_within(each, owner, partners, line.wide(), send);
         for (const std::size_t rank : is_first == first_stays ? std::span(&owner, 1) : partners)
-          send(rank, is_first ? firsts : seconds);
+          send(rank, bucket_of_side);
       });
     }
     out.close();
@@ -66,6 +65,16 @@ class rank_partition {
 
  private:
   enum : std::uint8_t { firsts, seconds, odd_firsts, opposites, buckets };
+
+  template <std::predicate<size_range, size_range> Reaches>
+  [[nodiscard]] std::vector<std::size_t> ranks_that(const Reaches& reach, const size_ranges& line,
+                                                    size_range sent) const {
+    std::vector<std::size_t> all;
+    for (std::size_t rank = 0; rank < ranks_; ++rank) {
+      if (reach(line.sizes_of(rank), sent)) all.push_back(rank);
+    }
+    return all;
+  }
 
   [[nodiscard]] std::vector<std::uint64_t> loads_of(const record_range& records, thread_team& team) const {
     std::vector<std::uint64_t> loads = records.sums(

@@ -237,6 +237,14 @@ class prefix_components {
     return reach;
   }
 
+  /// Whether the two could match, and the prefix of `one` ends first.
+  [[nodiscard]] bool counts_pair(const ranked_posting& one, const ranked_posting& other,
+                                 std::span<const id_range> reach) const noexcept {
+    return std::tie(one.step, one.rank, one.row) < std::tie(other.step, other.rank, other.row) &&
+           (whole_.self || one.side != other.side) &&
+           reach[(one.side == 0 ? one : other).size_class].contains((one.side == 0 ? other : one).size_class);
+  }
+
   /// Bucket 0 of `pairs` gets a row for each posting in a long list.
   void count_pairs(const exchange& postings, exchange& pairs, std::uint64_t entries, stage_progress progress) const {
     const std::vector<id_range> reach = classes_in_reach();
@@ -251,11 +259,7 @@ class prefix_components {
           continue;
         }
         for (const ranked_posting& other : list) {
-          if (std::tie(other.step, other.rank, other.row) <= std::tie(one.step, one.rank, one.row) ||
-              (!whole_.self && one.side == other.side))
-            continue;
-          if (!reach[(one.side == 0 ? one : other).size_class].contains((one.side == 0 ? other : one).size_class))
-            continue;
+          if (!counts_pair(one, other, reach)) continue;
           counters[worker].value.add(one, (owners_.first_of(other.rank) + other.row) << class_bits | other.size_class,
                                      worker, out, buckets);
         }

@@ -20,7 +20,7 @@ inline std::span<std::uint64_t> hashes_of(const record& text, run_scanner& scann
   scanner.cut(text.content());
   const std::span<std::uint64_t> all = scanner.hashes();
   std::size_t count = 0;
-  scanner.for_each_member(text.rest().data(), [&](std::size_t token) { all[count++] = all[token]; });
+  scanner.for_each_member(text.rest(), [&](std::size_t token) { all[count++] = all[token]; });
   return all.first(count);
 }
 

@@ -47,7 +47,7 @@ struct record {
   [[nodiscard]] std::string_view body() const noexcept {
     return {reinterpret_cast<const char*>(head + 1), head->bytes - sizeof *head};
   }
-  [[nodiscard]] std::string_view key() const noexcept { return {body().data(), head->key_bytes}; }
+  [[nodiscard]] std::string_view key() const noexcept { return body().substr(0, head->key_bytes); }
   [[nodiscard]] std::string_view content() const noexcept {
     return {body().data() + head->key_bytes, head->content_bytes};
   }

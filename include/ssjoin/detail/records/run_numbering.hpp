@@ -122,7 +122,7 @@ class run_numbering {
       const auto first_place = static_cast<std::uint32_t>(content.data() - text_.data());
       own.scanner.cut(content);
       const std::span<const std::uint64_t> hashes = own.scanner.hashes();
-      own.scanner.for_each_member(records_[at].rest().data(), [&](std::size_t token) {
+      own.scanner.for_each_member(records_[at].rest(), [&](std::size_t token) {
         unsorted[next] = {static_cast<std::uint32_t>(hashes[token] >> 32), first_place + own.scanner.start_of(token)};
         codes[next] = static_cast<std::uint32_t>(hashes[token] & mask);
         ++starts[codes[next++] + 1];
@@ -188,7 +188,7 @@ class run_numbering {
     std::size_t next = 0;
     for (std::size_t at = tasks_[task]; at < tasks_[task + 1]; ++at) {
       own.scanner.cut(records_[at].content());
-      own.scanner.for_each_member(records_[at].rest().data(), [&](std::size_t token) {
+      own.scanner.for_each_member(records_[at].rest(), [&](std::size_t token) {
         if (next + ahead < codes.size()) prefetch(&text[codes[next + ahead]]);
         // The first place is never a later one, so as many bytes can be read there.
         const std::string_view bytes = own.scanner.bytes_of(token);

@@ -23,6 +23,7 @@ struct route {
   pipeline& local;
   progress_meter& progress;
 
+  // NOLINTBEGIN(modernize-use-nodiscard): only a caller that can end the join early needs to know if it did
   /// Returns false if `visit` has.
   bool for_each_part(const request& wanted, part_visitor visit) const {
     return source.for_each_part(wanted, whole, progress, visit);
@@ -36,10 +37,12 @@ struct route {
           each, [&](std::size_t worker, const found_pairs& pairs) { return receive(worker, each.numbers(pairs)); });
     });
   }
+  // NOLINTEND(modernize-use-nodiscard)
 
   /// Which of this rank's rows are no copies. The others go to `visit`.
   template <std::invocable<std::size_t, std::uint64_t> Visit>
-  std::vector<bool> collapse_copies(std::size_t side, const measure& similarity, const Visit& visit) const {
+  [[nodiscard]] std::vector<bool> collapse_copies(std::size_t side, const measure& similarity,
+                                                  const Visit& visit) const {
     std::vector<bool> distinct(source.owners(side).own(), true);
     source.for_each_copy(side, similarity, whole, [&](std::size_t row, std::uint64_t original) {
       distinct[row] = false;

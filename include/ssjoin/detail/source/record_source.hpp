@@ -216,8 +216,8 @@ class record_source {
         .sets;
   }
 
-  bool visit_pair(const block_pair& pair, bool self, const request& wanted, const job& whole, stage_progress progress,
-                  part_visitor visit) const {
+  [[nodiscard]] bool visit_pair(const block_pair& pair, bool self, const request& wanted, const job& whole,
+                                stage_progress progress, part_visitor visit) const {
     loaded_records records(pair.first, pair.second, whole.team);
     const id_range first{0, static_cast<set_id>(records.first_rows)};
     const id_range second{first.last, static_cast<set_id>(records.size())};

@@ -36,7 +36,7 @@ class set_source {
   }
 
   /// `all` is the part that has all of these sets.
-  bool visit_chosen(const request& wanted, part all, part_visitor visit) const {
+  [[nodiscard]] bool visit_chosen(const request& wanted, part all, part_visitor visit) const {
     all.join.similarity = wanted.similarity;
     all.share = wanted.share;
     const bool self = this->self() && !wanted.across;

@@ -52,7 +52,7 @@ inline void list_tokens(const loaded_records& records, const numbered_tokens& nu
     const std::uint32_t* next = rows.codes.data() + rows.offsets[first];
     for (std::size_t row = first; row < last; ++row) {
       scanner.cut(records[row].content());
-      scanner.for_each_member(records[row].rest().data(), [&](std::size_t token) {
+      scanner.for_each_member(records[row].rest(), [&](std::size_t token) {
         const std::uint32_t code = *next++;
         if (seen[code].load(std::memory_order_relaxed) || seen[code].exchange(true, std::memory_order_relaxed)) return;
         std::string_view bytes = scanner.bytes_of(token);

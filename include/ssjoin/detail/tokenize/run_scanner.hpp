@@ -95,9 +95,9 @@ class run_scanner {
 
   /// Calls `visit(token)` for each token whose bit in `members` is set.
   template <std::invocable<std::size_t> Visit>
-  void for_each_member(const char* members, const Visit& visit) const {
+  void for_each_member(std::string_view members, const Visit& visit) const {
     for (std::size_t first = 0, count = tokens(); first < count; first += 64) {
-      const std::uint64_t bits = load_word(members + first / 8) & first_bits(count - first);
+      const std::uint64_t bits = load_word(&members[first / 8]) & first_bits(count - first);
       for (std::uint64_t rest = bits; rest != 0; rest &= rest - 1) {
         visit(first + static_cast<std::size_t>(std::countr_zero(rest)));
       }

@@ -113,8 +113,8 @@ void list_best(const part& all, pipeline& local, basic_workspace<Used>& space, l
       std::vector<bool> chosen(rows);
       std::fill_n(chosen.begin() + static_cast<std::ptrdiff_t>(first), std::min(step, rows - first), true);
       const double share = all.share * static_cast<double>(step) / static_cast<double>(rows);
-      pieces.visit_chosen({.similarity = join.similarity, .left = &chosen, .across = true, .share = share}, all,
-                          list_piece);
+      const request some{.similarity = join.similarity, .left = &chosen, .across = true, .share = share};
+      if (!pieces.visit_chosen(some, all, list_piece)) return;
       first += step;
     } catch (const lists_overflow&) {
       join.team.recover();
