@@ -24,8 +24,9 @@ class sorted_runs {
   /// Any thread may call it.
   void add(std::span<const Item> run) {
     assert(std::is_sorted(run.begin(), run.end(), before_));
-    const std::size_t longest = runs_.space().for_buffers() / sizeof(Item) + 1;
     while (!run.empty()) {
+      // Not before the loop: an empty run must not make a small join ask the machine for its memory.
+      const std::size_t longest = runs_.space().for_buffers() / sizeof(Item) + 1;
       const std::size_t rank = owners_.owner(run.front().left);
       const std::span<const Item> some = run.first(std::min(run.size(), longest));
       const auto goes_there = [&](const Item& item) { return owners_.owner(item.left) == rank; };
