@@ -36,6 +36,9 @@ class column_feed {
     loader_->add(column, place, std::move(records), std::move(owner));
   }
 
+  /// Whether it has any use for a batch's `read_again`, which suits batches of about a megabyte.
+  [[nodiscard]] bool reads_again() const noexcept { return loader_->reads_again(); }
+
   /// What this process may use. 0 threads stands for all cores.
   [[nodiscard]] std::size_t threads() const noexcept { return loader_->threads; }
   [[nodiscard]] std::uint64_t memory() const { return loader_->space.limit.bytes(); }

@@ -208,7 +208,7 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
     tokenizing.progress = front.progress_of("tokenizing");
     column_feed feed(ranks, query_of(chosen), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
     const std::size_t threads = feed.threads();
-    front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed)});
+    front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed), feed.reads_again()});
     column_join joins(std::move(feed));
 
     job_report report{.stats = {}, .read_seconds = clock.seconds(), .written = {}};

@@ -66,8 +66,9 @@ void byte_window::hold_pages(std::size_t size) {
 
 shared_bytes byte_window::take(std::size_t size) {
   shared_bytes taken{ahead_.view.substr(0, size), ahead_.owner};
+  if (mapping_ != nullptr) taken.place = static_cast<std::uint64_t>(taken.view.data() - mapping_);
   // A file that is taken whole goes with the mapping itself.
-  if (mapped_ && size != 0 && (pages_.owner || size != ahead_.view.size())) {
+  if (mapping_ != nullptr && size != 0 && (pages_.owner || size != ahead_.view.size())) {
     const std::shared_ptr<const void> first = pages_.owner;
     hold_pages(size);
     taken.owner = std::make_shared<std::array<std::shared_ptr<const void>, 2>>(std::array{first, pages_.owner});
@@ -79,7 +80,7 @@ shared_bytes byte_window::take(std::size_t size) {
 }
 
 void byte_window::skip(std::size_t size) {
-  if (mapped_) hold_pages(size);
+  if (mapping_ != nullptr) hold_pages(size);
   ahead_.view.remove_prefix(size);
   if (on_passing) on_passing(size);
 }

@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string_view>
 #include <utility>
@@ -15,6 +17,8 @@ namespace ssjoin::cli {
 struct shared_bytes {
   std::string_view view{};
   std::shared_ptr<const void> owner{};
+  /// Where they start in their file, if they lie there just so.
+  std::optional<std::uint64_t> place{};
 };
 
 /// What is wrong with a stream's bytes. Its reader knows the line, and adds that.
@@ -29,7 +33,7 @@ class byte_window {
 
   /// The pages of a `mapped` file are given back once the window has passed them, so they count as memory only briefly.
   explicit byte_window(shared_bytes whole = {}, bool mapped = false) noexcept
-      : ahead_(std::move(whole)), mapped_(mapped), whole_(true) {}
+      : ahead_(std::move(whole)), mapping_(mapped ? ahead_.view.data() : nullptr), whole_(true) {}
   explicit byte_window(source more) noexcept : more_(std::move(more)) {}
 
   /// The next `size` bytes, or all that are left. Valid until the next call.
@@ -61,7 +65,8 @@ class byte_window {
   shared_bytes ahead_;
   /// Mapped pages that are given back when their last owner lets go.
   shared_bytes pages_;
-  bool mapped_ = false;
+  /// The start of the file, if it is mapped.
+  const char* mapping_ = nullptr;
   bool whole_ = false;
   source more_;
   char* block_ = nullptr;

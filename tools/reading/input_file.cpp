@@ -129,6 +129,23 @@ byte_window input_file::open_again() const {
       });
 }
 
+void input_file::read_stretches(std::span<const std::array<std::uint64_t, 2>> stretches, char* target) const {
+  const int opened = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (const int cause = errno; opened < 0) reject("cannot open " + path + " again", std::strerror(cause));
+  const std::shared_ptr<const void> closer(nullptr, [opened](const void*) { close(opened); });
+  for (auto [next, end] : stretches) {
+    while (next < end) {
+      const ssize_t got = pread(opened, target, end - next, static_cast<off_t>(next));
+      if (got == 0) report_change();
+      if (const int cause = errno; got < 0 && cause != EINTR)
+        throw std::system_error(cause, std::generic_category(), "cannot read " + path);
+      next += static_cast<std::uint64_t>(std::max<ssize_t>(got, 0));
+      target += std::max<ssize_t>(got, 0);
+    }
+  }
+  if (struct stat status{}; fstat(opened, &status) != 0 || stamp_of(status) != stamp_) report_change();
+}
+
 void input_file::check_unchanged() const {
   struct stat status{};
   if (stamp_ && (stat(path.c_str(), &status) != 0 || stamp_of(status) != stamp_)) report_change();

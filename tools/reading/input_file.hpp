@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <ssjoin/spool.hpp>
 #include <string>
 #include <utility>
@@ -38,6 +39,9 @@ class input_file {
   byte_window open(spool* copy = nullptr);
   [[nodiscard]] byte_window open_again() const;
 
+  [[nodiscard]] bool is_regular() const noexcept { return stamp_.has_value(); }
+  /// Of a regular file: the bytes from the first place of each stretch up to its second, one after the other.
+  void read_stretches(std::span<const std::array<std::uint64_t, 2>> stretches, char* target) const;
   /// Throws `std::runtime_error` if a regular file is no longer what it was when first opened.
   void check_unchanged() const;
   [[noreturn]] void report_change() const;

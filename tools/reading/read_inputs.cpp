@@ -15,6 +15,7 @@
 #include "reading/file_notes.hpp"
 #include "reading/fingerprints.hpp"
 #include "reading/piece_scheduler.hpp"
+#include "reading/read_again.hpp"
 #include "reading/repeated_ids.hpp"
 
 namespace ssjoin::cli {
@@ -161,6 +162,7 @@ class input_reader {
     input& own = inputs_[side];
     auto parsed = std::make_unique<records>(parse_piece(std::move(piece.text), *file.parser, piece.threads));
     const std::size_t bytes = parsed->source.text.view.size();
+    record_rereader again = how_.reads_again && !groups_by_id(side) ? rereader_for(file, *parsed, how_.storage) : nullptr;
     if (!parsed->whole_lines) parsed->source.text = {};
     if (parsed->whole_lines && id.piece == 0 && &file == &own.files.front()) {
       own.first_lines = parsed->source.text.view.substr(0, std::size_t{1} << 15);
@@ -173,7 +175,7 @@ class input_reader {
       summary.whole = std::move(parsed);
     } else {
       summary = summarise(*parsed, side);
-      send(side, place_of(id.file, id.piece), std::move(parsed));
+      send(side, place_of(id.file, id.piece), std::move(parsed), std::move(again));
     }
     summary.number = id.piece;
     const std::scoped_lock lock(mutex_);
@@ -222,8 +224,9 @@ class input_reader {
     return summary;
   }
 
-  void send(std::size_t side, std::uint64_t place, std::shared_ptr<const records> piece) const {
+  void send(std::size_t side, std::uint64_t place, std::shared_ptr<const records> piece, record_rereader again = {}) const {
     text::column column = as_column(*piece, inputs_[side].settings);
+    column.read_again = std::move(again);
     how_.feed(side, place, std::move(column), std::move(piece));
   }
 

@@ -22,6 +22,8 @@ struct reading {
   spool& storage;
   /// As `column_feed::add`.
   std::function<void(std::size_t, std::uint64_t, text::column, std::shared_ptr<const void>)> feed;
+  /// As `column_feed::reads_again`. The inputs must then outlast the join.
+  bool reads_again = false;
   /// Told the bytes read and those of all files, or 0 if that is unknown, by one thread at a time. At the end, 1 and 1.
   std::function<void(std::uint64_t, std::uint64_t)> progress{};
   /// Where processes share the inputs: called once all is parsed, to agree on what they found in the same files.

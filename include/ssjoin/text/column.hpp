@@ -3,6 +3,8 @@
 
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
+#include <functional>
 #include <optional>
 #include <ranges>
 #include <span>
@@ -39,6 +41,11 @@ class views {
   std::vector<std::string_view> own_;
 };
 
+/// Takes a record's text and its key.
+using record_receiver = std::function<void(std::string_view, std::string_view)>;
+/// Gives the records at these ascending places of a column once more, in their order.
+using record_rereader = std::function<void(std::span<const std::uint32_t>, const record_receiver&)>;
+
 /// The records of one input, in UTF-8. It refers to their text.
 struct column {
   views texts{};
@@ -48,6 +55,9 @@ struct column {
   std::optional<views> keys{};
   /// The texts are lists, made by `append_item`.
   bool lists = false;
+  /// With it, a `column_feed` keeps no copy of documents. Any number of threads may call it, for as long as the
+  /// `column_join` lasts.
+  record_rereader read_again{};
 
   [[nodiscard]] bool plain_by_default() const noexcept { return lists || lines.has_value(); }
 };

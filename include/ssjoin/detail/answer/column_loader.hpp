@@ -54,9 +54,17 @@ class column_loader {
                      tokens.number_repeats, hash_of<std::string_view>(tokens.separator));
   }
 
+  /// Whether documents will be tokenized only as their prefixes are posted, and so be read more than once. Weights need
+  /// all tokens first, and an overlap needs a record's size to tell whether it matches its copies.
+  [[nodiscard]] bool reads_again() const noexcept {
+    return mostly_unique(asked.tokens) && prefix_partition::pays(asked.similarity, columns == 1) &&
+           !asked.weights.any() && asked.similarity.kind() != measure_kind::overlap;
+  }
+
   void add(std::size_t column, std::uint64_t place, text::column records, std::shared_ptr<const void> owner) {
     if (column >= columns) throw std::invalid_argument("there is no column " + std::to_string(column));
     check_keys(records.keys.has_value());
+    if (!reads_again()) records.read_again = nullptr;
     const batch_size size = size_of(records);
     std::unique_lock lock(mutex_);
     plain_[column] = plain_[column].value_or(false) || records.plain_by_default();
@@ -142,7 +150,7 @@ class column_loader {
   }
 
   text_store& start_storing() {
-    text_store& texts = texts_ ? *texts_ : texts_.emplace(settled_rules(), space);
+    text_store& texts = texts_ ? *texts_ : texts_.emplace(settled_rules(), reads_again(), space);
     if (settled_rules().kind == texts.rules.kind) return texts;
     throw std::invalid_argument(
         "the input is so large that tokenizing began before the default kind of tokens was clear. Choose the kind");

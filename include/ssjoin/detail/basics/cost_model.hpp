@@ -156,8 +156,14 @@ inline constexpr unsigned vocabulary_factor = 4;
 inline constexpr unsigned pool_tokens = 1U << 20;
 /// In postings: the pairs of a longer prefix list are not counted.
 inline constexpr unsigned longest_counted_list = 16;
+/// A prefix is longer than it must be by this share of its set.
+inline constexpr unsigned prefix_extension = 16;
+/// How many of the pairs that share postings each thread adds up at a time.
+inline constexpr unsigned recent_pairs = 1U << 16;
 /// In bytes: a smaller part reuses the memory of the last, and stays nearer the cache.
 inline constexpr unsigned ample_bytes = 1U << 25;
+/// In tokens: one thread numbers a group of candidates up to this size, however few other groups there are.
+inline constexpr unsigned small_group_tokens = 1U << 20;
 /// In bytes of text: from here on, shingles and long q-grams are stored as records and not put in a dictionary.
 inline constexpr unsigned least_stored_bytes = 1U << 20;
 /// An input of up to so many rows prunes one that has so many times its rows, from this threshold on.

@@ -66,14 +66,15 @@ class basic_exchange {
     return size() - 1;
   }
 
-  /// Any thread may call it.
-  void append(std::size_t rank, std::size_t bucket, std::string_view bytes, std::uint64_t tag = 0) {
+  /// Any thread may call it. Returns the run, which can be read at once if it is for this rank.
+  bucket_run append(std::size_t rank, std::size_t bucket, std::string_view bytes, std::uint64_t tag = 0) {
     assert(rank < outgoing_.size() && bucket < size());
-    if (bytes.empty()) return;
+    if (bytes.empty()) return {};
     const bool stays = rank == space_.ranks.rank();
     const bucket_run added{opened(stays ? arrived_ : leaving_).append(bytes), bytes.size(), tag};
     const std::scoped_lock lock(mutex_);
     stays ? buckets_[bucket].push_back(added) : outgoing_[rank].push_back({added, bucket});
+    return added;
   }
 
   /// Collective, once all is appended.
@@ -98,6 +99,12 @@ class basic_exchange {
   /// In no set order, unless one thread of one rank has appended all.
   std::span<const bucket_run> operator[](std::size_t bucket) const noexcept { return buckets_[bucket]; }
   std::span<bucket_run> operator[](std::size_t bucket) noexcept { return buckets_[bucket]; }
+
+  [[nodiscard]] std::uint64_t bytes(std::size_t bucket) const noexcept {
+    std::uint64_t total = 0;
+    for (const bucket_run& run : buckets_[bucket]) total += run.size;
+    return total;
+  }
 
   /// Some of a run's items. They may be put in `scratch`, and `spool::slack` bytes can be read after them.
   template <plain_data Item>

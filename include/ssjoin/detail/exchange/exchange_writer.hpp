@@ -30,12 +30,16 @@ class exchange_writer {
 
   void add(std::size_t worker, std::size_t rank, std::size_t bucket, std::string_view head,
            std::string_view rest = {}) {
+    add_to_stream(worker, rank * buckets_ + bucket, head, rest);
+  }
+
+  /// The streams are the buckets of each rank in turn.
+  void add_to_stream(std::size_t worker, std::size_t stream, std::string_view head, std::string_view rest = {}) {
     streams_of_thread& own = own_[worker].value;
-    const std::size_t stream = rank * buckets_ + bucket;
     const std::size_t size = head.size() + rest.size();
     if (own.used[stream] + size > run_bytes_) {
       flush(own, stream);
-      if (size > run_bytes_) return target_.append(rank, bucket, std::string(head).append(rest), tag_);
+      if (size > run_bytes_) return append(stream, std::string(head).append(rest));
     }
     char* const end = &own.bytes[stream * run_bytes_ + own.used[stream]];
     std::memcpy(end, head.data(), head.size());
@@ -58,9 +62,9 @@ class exchange_writer {
   };
 
   [[gnu::noinline]] void flush(streams_of_thread& own, std::size_t stream) {
-    target_.append(stream / buckets_, stream % buckets_,
-                   {&own.bytes[stream * run_bytes_], std::exchange(own.used[stream], 0)}, tag_);
+    append(stream, {&own.bytes[stream * run_bytes_], std::exchange(own.used[stream], 0)});
   }
+  void append(std::size_t stream, std::string_view run) { target_.append(stream / buckets_, stream % buckets_, run, tag_); }
 
   exchange& target_;
   std::size_t buckets_;

@@ -37,10 +37,10 @@ class rank_partition {
       if (first[each] + second[each] != 0) in_reach[each] = ranks_that(reaches, line, size_range::of_class(each));
     }
 
-    exchange_writer out(received_, team.size(), ranks_ * (whole.first.bytes() + whole.second.bytes()));
+    exchange_writer out(received_, team.size(), sizeof(record_header) * (total(first) + total(second)));
     for (const bool is_first : {true, false}) {
       const std::size_t bucket_of_side = is_first ? firsts : seconds;
-      (is_first ? whole.first : whole.second).for_each(team, [&](const record& each, std::size_t worker) {
+      (is_first ? whole.first : whole.second).for_each(team, record_range::every, [&](const record& each, std::size_t worker) {
         const auto send = [&](std::size_t rank, std::size_t bucket) {
           out.add(worker, rank, bucket, bytes_of(each.numbered_header()), each.body());
         };

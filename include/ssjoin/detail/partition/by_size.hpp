@@ -24,8 +24,8 @@ struct footprint {
   std::uint64_t row_bytes;
 
   std::uint64_t operator()(const record& each) const noexcept {
-    return std::max(each->bytes + each->size * token_bytes + row_bytes,
-                    each->bytes * (capacity / loaded_records::most_bytes + 1));
+    return std::max(each.whole_bytes() + each->size * token_bytes + row_bytes,
+                    each.whole_bytes() * (capacity / loaded_records::most_bytes + 1));
   }
 };
 
@@ -76,7 +76,10 @@ class size_blocks {
     std::size_t bucket = 0;
     std::uint64_t bytes = 0;
     size_range sizes{};
+    const record_reader* reader = nullptr;
   };
+
+  [[nodiscard]] record_range range_of(const block& own) const { return {&blocks_, blocks_[own.bucket], own.reader}; }
 
   /// Neighbouring classes of sizes that fit in one block make a band. A class that does not is a band of several.
   static std::vector<std::size_t> bands_of(std::span<const std::uint64_t> class_bytes, std::uint64_t most) {
@@ -118,7 +121,7 @@ class size_blocks {
       if (bytes_of_(each) > most) refuse(each);
       open_block& band = bands[band_of_class[class_of_size(each->weight)]];
       if (band.own.bytes + bytes_of_(each) > most) close(band);
-      if (band.own.bytes == 0) band.own.bucket = blocks_.add_bucket();
+      if (band.own.bytes == 0) band.own = {.bucket = blocks_.add_bucket(), .reader = records.reader};
       band.own.bytes += bytes_of_(each);
       band.own.sizes.add(each.sizes());
       if (band.waiting.size() + each->bytes > run_bytes) flush(band);
@@ -127,7 +130,7 @@ class size_blocks {
     spool::scratch scratch;
     for (const bucket_run& run : records.runs) {
       team_.poll();
-      records.for_each_in(run, scratch, add);
+      records.for_each_header_in(run, scratch, add);
     }
     for (open_block& band : bands) close(band);
     std::stable_sort(full.begin(), full.end(),
@@ -146,7 +149,7 @@ class size_blocks {
 
   /// Loads a block with as many at a time of the others in its reach as fit.
   void pair_with(const block& own, std::span<const block> others) {
-    const block_pair alone{{{{&blocks_, blocks_[own.bucket]}}}, {}, whole_.within_first, own.bytes};
+    const block_pair alone{{{range_of(own)}}, {}, whole_.within_first, own.bytes};
     block_pair next = alone;
     next.second.wanted = [this, own](size_range other) { return in_reach(own.sizes, other); };
     size_range partners;
@@ -161,7 +164,7 @@ class size_blocks {
     for (const block& other : others) {
       if (!in_reach(own.sizes, other.sizes)) continue;
       if (next.bytes + other.bytes > bytes_of_.capacity) close();
-      next.second.ranges.push_back({&blocks_, blocks_[other.bucket]});
+      next.second.ranges.push_back(range_of(other));
       next.bytes += other.bytes;
       partners.add(other.sizes);
     }

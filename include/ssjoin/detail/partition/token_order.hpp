@@ -6,23 +6,45 @@
 #include <cstdint>
 #include <mutex>
 #include <span>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include <ssjoin/detail/basics/radix_sort.hpp>
-#include <ssjoin/detail/records/record.hpp>
-#include <ssjoin/detail/tokenize/run_scanner.hpp>
+#include <ssjoin/detail/records/record_store.hpp>
 
 namespace ssjoin::detail {
 
-/// The hashes of a record of text's distinct tokens, valid until the scanner's next call.
-inline std::span<std::uint64_t> hashes_of(const record& text, run_scanner& scanner) {
-  scanner.cut(text.content());
-  const std::span<std::uint64_t> all = scanner.hashes();
-  std::size_t count = 0;
-  scanner.for_each_member(text.rest(), [&](std::size_t token) { all[count++] = all[token]; });
-  return all.first(count);
-}
+/// Hashes the tokens of whole records, of text or of ids. Each thread has its own.
+class token_hasher {
+ public:
+  token_hasher() = default;
+  explicit token_hasher(const record_store& store)
+      : ids_(store.text ? nullptr : &store.ids), scanner_(store.text.value_or(run_shape{})) {}
+
+  /// For each distinct token that another record may have too. Valid until the next call, as are the `weights`.
+  std::span<std::uint64_t> operator()(const record& each) {
+    if (ids_ == nullptr) return scanner_.hashes_of_members(each.content());
+    hashes_.clear();
+    weights.clear();
+    for (std::string_view ids = each.content(), rest = each.rest(); !ids.empty();) {
+      const std::uint64_t id = ids_->take(ids);
+      const std::uint32_t weight = ids_->weight_unit ? take_front<std::uint32_t>(rest) : 1;
+      if (id == id_format::unshared) continue;
+      hashes_.push_back(mix(mix(id)));
+      weights.push_back(weight);
+    }
+    return hashes_;
+  }
+
+  /// Empty for text.
+  std::vector<std::uint32_t> weights;
+
+ private:
+  const id_format* ids_ = nullptr;
+  run_scanner scanner_;
+  std::vector<std::uint64_t> hashes_;
+};
 
 /// One order of all tokens, in 256 steps, that needs no dictionary. Any order makes the prefix filter right. To make it
 /// quick, tokens that are common in a sample of the records come last, and the others go by their hashes.
@@ -30,27 +52,28 @@ class token_order {
  public:
   static constexpr std::size_t steps = 256;
 
-  /// Collective. The records of all ranks have so many tokens.
-  token_order(const record_join& whole, std::uint64_t tokens, const run_shape& shape, workspace& space,
+  /// Collective. The records of all ranks have about so many tokens, and it may use `capacity` bytes.
+  token_order(const record_store& store, const record_join& whole, std::uint64_t tokens, std::uint64_t capacity,
               thread_team& team)
       : classes_(std::bit_ceil(std::clamp<std::uint64_t>(tokens / 64, 1, most_cells))) {
     constexpr std::size_t most_of_a_record = 4096;
-    const std::uint64_t most_sampled = space.ranks.reduced(space.for_buffers() / 8 + 1, communicator::reduction::min);
+    communicator& ranks = store.records->space().ranks;
+    const std::uint64_t most_sampled = ranks.reduced(std::min(capacity / 64, 8 * most_cells) + 1, communicator::reduction::min);
     const std::uint64_t every = std::max<std::uint64_t>(tokens / most_sampled, 64);
-    fixed_array<padded<run_scanner>> scanners(team.size());
-    for (auto& [scanner] : scanners) scanner = run_scanner(shape);
+    fixed_array<padded<token_hasher>> hashers(team.size());
+    for (auto& [hasher] : hashers) hasher = token_hasher(store);
     std::mutex mutex;
     std::vector<std::uint32_t> sample;
     for (const record_range& side : {whole.first, whole.second}) {
       const auto is_sampled = [every](const record& each) { return mix(mix(each.number + 1)) % every == 0; };
-      side.for_each_if(team, is_sampled, [&](const record& each, std::size_t worker) {
-        const std::span<const std::uint64_t> hashes = hashes_of(each, scanners[worker].value);
+      side.for_each(team, is_sampled, [&](const record& each, std::size_t worker) {
+        const std::span<const std::uint64_t> hashes = hashers[worker].value(each);
         const std::scoped_lock lock(mutex);
         for (const std::uint64_t hash : hashes.first(std::min(hashes.size(), most_of_a_record)))
           sample.push_back(static_cast<std::uint32_t>(hash));
       });
     }
-    sample = space.ranks.gather(std::move(sample));
+    sample = ranks.gather(std::move(sample));
     buffer<std::uint32_t> scratch;
     radix_sort(std::span(sample), scratch, [](std::uint32_t hash) { return hash; });
     for (std::size_t first = 0, last = 0; first < sample.size(); first = last) {
@@ -61,8 +84,10 @@ class token_order {
     }
   }
 
-  [[nodiscard]] std::uint8_t step_of(std::uint64_t hash) const noexcept {
-    return static_cast<std::uint8_t>(classes_[hash & (classes_.size() - 1)] | hash >> (64 - hash_bits));
+  void find_steps(std::span<const std::uint64_t> hashes, std::uint8_t* found) const noexcept {
+    const std::uint8_t* const classes = classes_.data();
+    const std::size_t mask = classes_.size() - 1;
+    for (const std::uint64_t hash : hashes) *found++ = static_cast<std::uint8_t>(classes[hash & mask] | hash >> (64 - hash_bits));
   }
 
  private:

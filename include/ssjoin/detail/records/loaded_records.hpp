@@ -16,7 +16,7 @@
 
 namespace ssjoin::detail {
 
-/// The records of one side of a part: those of some ranges whose sizes pass a test.
+/// The records of one side of a part: those of some ranges of one input whose sizes pass a test.
 struct record_choice {
   std::vector<record_range> ranges{};
   std::function<bool(size_range)> wanted{};
@@ -62,7 +62,7 @@ class loaded_records {
   template <std::invocable<const record&, std::size_t> Visit>
   static void for_each(const record_choice& side, thread_team& team, const Visit& visit) {
     for (const record_range& range : side.ranges) {
-      range.for_each(team, [&](const record& each, std::size_t worker) {
+      range.for_each_header(team, [&](const record& each, std::size_t worker) {
         if (!side.wanted || side.wanted(each.sizes())) visit(each, worker);
       });
     }
@@ -75,7 +75,7 @@ class loaded_records {
     };
     fixed_array<padded<plain_list<entry>>> found(team.size());
     for_each(side, team, [&](const record& each, std::size_t worker) {
-      found[worker].value.push_back({each.number, each->bytes});
+      found[worker].value.push_back({each.number, each.whole_bytes()});
     });
     std::vector<entry> all;
     for (auto& [own] : found) {
@@ -100,6 +100,20 @@ class loaded_records {
         row = static_cast<std::size_t>(std::lower_bound(&numbers[first], numbers.data() + last, each.number) -
                                        numbers.data());
       std::memcpy(&bytes[places_[row]], each.head, each->bytes);
+    });
+    if (first == last) return;
+    for_pieces(team, last - first, (places_[last] - places_[first]) / 16, [&](std::size_t from, std::size_t to, std::size_t) {
+      std::vector<record_header> alone;
+      for (std::size_t row = first + from; row < first + to; ++row) {
+        if ((*this)[row].stands_alone()) alone.push_back((*this)[row].numbered_header());
+      }
+      if (alone.empty()) return;
+      std::size_t row = first + from;
+      (*side.ranges.front().reader)(alone, [&](const record& each) {
+        while (numbers[row] != each.number) ++row;
+        if (each->bytes != places_[row + 1] - places_[row]) reject_changed(each.number);
+        std::memcpy(&bytes[places_[row]], each.head, each->bytes);
+      });
     });
   }
 

@@ -1,15 +1,15 @@
 // A record as the Exchange carries it. It says all that is known of itself, so nothing is kept for it elsewhere.
 #pragma once
 
-#include <array>
 #include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <functional>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
-#include <ssjoin/detail/basics/progress_meter.hpp>
+#include <ssjoin/detail/basics/function_ref.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
 #include <ssjoin/detail/exchange/exchange_writer.hpp>
 #include <ssjoin/detail/records/size_classes.hpp>
@@ -17,17 +17,19 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 namespace ssjoin::detail {
 
-/// It is followed by the record's key, its content, and what else its format has, up to a multiple of eight bytes.
+/// It is followed by the record's key, its content, and what else its format has, up to a multiple of eight bytes. The
+/// header of a document stands alone, and the rest is read again from the input when it is needed.
 struct record_header {
   /// In its input, less the tag of the run that it lies in.
   std::uint64_t number = 0;
-  /// Equal for equal contents.
+  /// Equal for equal keys and contents.
   std::uint64_t fingerprint = 0;
+  /// Records of two groups do not match.
+  std::uint64_t group = 0;
   std::uint32_t bytes = 0;
   std::uint32_t content_bytes = 0;
   /// Its distinct tokens.
@@ -44,6 +46,14 @@ struct record {
   std::uint64_t number;
 
   const record_header* operator->() const noexcept { return head; }
+  [[nodiscard]] bool stands_alone() const noexcept { return head->bytes == sizeof *head && head->content_bytes != 0; }
+  /// Whether it has no token. The content of a text has at least its end mark, and an id more than that.
+  [[nodiscard]] bool is_blank() const noexcept { return head->content_bytes <= 1; }
+  /// With its key and content.
+  [[nodiscard]] std::uint64_t whole_bytes() const noexcept {
+    const std::uint64_t apart = stands_alone() ? std::uint64_t{head->key_bytes} + head->content_bytes : 0;
+    return head->bytes + divide_up(apart, alignof(record_header)) * alignof(record_header);
+  }
   [[nodiscard]] std::string_view body() const noexcept {
     return {reinterpret_cast<const char*>(head + 1), head->bytes - sizeof *head};
   }
@@ -95,81 +105,68 @@ class record_run {
   std::size_t key_bytes_ = 0;
 };
 
+[[noreturn]] inline void reject_changed(std::uint64_t number) {
+  throw std::runtime_error("record " + std::to_string(number + 1) + " has changed since it was first read");
+}
+
+/// Gives the whole records for some numbered headers that stand alone, in their order. It is quickest if they ascend.
+/// Any thread may call it.
+using record_reader = std::function<void(std::span<const record_header>, function_ref<void(const record&)>)>;
+
 /// Some of the records in some runs of an exchange.
 struct record_range {
   const exchange* store = nullptr;
   std::span<const bucket_run> runs{};
+  /// For any headers that stand alone.
+  const record_reader* reader = nullptr;
   /// If not null, whether each record counts, from the number `first` on.
   const std::uint8_t* chosen = nullptr;
   std::uint64_t first = 0;
-  /// If not empty, a copy of each run's headers, side by side. It spares a pass over the headers from reading the text.
-  std::span<const bucket_run> headers{};
 
-  [[nodiscard]] bool counts(const record& each) const noexcept {
-    return chosen == nullptr || chosen[each.number - first] != 0;
-  }
-
-  std::span<const record_header> headers_of(std::size_t run, spool::scratch& scratch) const {
-    return headers.empty() ? std::span<const record_header>() : store->read<record_header>(headers[run], scratch);
-  }
-
+  /// As they are stored, so a header may stand alone.
   template <std::invocable<const record&> Visit>
-  void for_each_in(const bucket_run& run, spool::scratch& scratch, const Visit& visit) const {
+  void for_each_header_in(const bucket_run& run, spool::scratch& scratch, const Visit& visit) const {
     const std::span<const char> bytes = store->read<char>(run, scratch);
     for (std::size_t at = 0; at < bytes.size();) {
       const auto* const head = reinterpret_cast<const record_header*>(&bytes[at]);
       assert(head->bytes >= sizeof *head && at + head->bytes <= bytes.size());
       at += head->bytes;
       const record each{head, run.tag + head->number};
-      if (counts(each)) visit(each);
+      if (chosen == nullptr || chosen[each.number - first] != 0) visit(each);
     }
   }
 
-  /// Calls `visit(record, worker)` on all threads, for those that `wanted` picks by their headers.
-  template <std::predicate<const record&> Wanted, std::invocable<const record&, std::size_t> Visit>
-  void for_each_if(thread_team& team, const Wanted& wanted, const Visit& visit,
-                   const stage_progress* progress = nullptr) const {
-    fixed_array<padded<std::array<spool::scratch, 2>>> scratch(team.size());
-    team.run(runs.size(), [&](std::size_t number, std::size_t worker) {
-      const bucket_run& run = runs[number];
-      std::array<spool::scratch, 2>& own = scratch[worker].value;
-      std::vector<std::pair<std::size_t, std::size_t>> places;
-      std::size_t at = 0;
-      for (const record_header& head : headers_of(number, own[0])) {
-        const record each{&head, run.tag + head.number};
-        if (counts(each) && wanted(each)) places.emplace_back(at, head.bytes);
-        at += head.bytes;
-      }
-      constexpr std::size_t bytes_for_a_call = 8192;
-      if (headers.empty() || (run.place.in_memory == nullptr && places.size() * bytes_for_a_call > run.size)) {
-        places.clear();
-        for_each_in(run, own[1], [&](const record& each) { wanted(each) ? visit(each, worker) : void(); });
-      }
-      for (const auto& [start, bytes] : places) {
-        const auto* const head =
-            reinterpret_cast<const record_header*>(store->read<char>(run, own[1], start, bytes).data());
-        visit(record{head, run.tag + head->number}, worker);
-      }
-      if (progress != nullptr) progress->finish_one_of(runs.size());
+  /// The whole records that `wanted` picks by their headers.
+  template <std::predicate<const record&> Wanted, std::invocable<const record&> Visit>
+  void for_each_in(const bucket_run& run, spool::scratch& scratch, const Wanted& wanted, const Visit& visit) const {
+    std::vector<record_header> alone;
+    for_each_header_in(run, scratch, [&](const record& each) {
+      if (wanted(each)) each.stands_alone() ? alone.push_back(each.numbered_header()) : void(visit(each));
     });
+    if (!alone.empty()) (*reader)(alone, visit);
   }
 
-  template <std::invocable<const record&, std::size_t> Visit>
-  void for_each(thread_team& team, const Visit& visit, const stage_progress* progress = nullptr) const {
-    for_each_if(team, [](const record&) { return true; }, visit, progress);
+  /// Calls `visit(run, scratch, worker)` on all threads.
+  template <std::invocable<const bucket_run&, spool::scratch&, std::size_t> Visit>
+  void for_each_run(thread_team& team, const Visit& visit) const {
+    fixed_array<padded<spool::scratch>> scratch(team.size());
+    team.run(runs.size(), [&](std::size_t run, std::size_t worker) { visit(runs[run], scratch[worker].value, worker); });
   }
 
-  /// Likewise, for a `visit` that reads no byte of a record's body.
+  /// These two call `visit(record, worker)` on all threads.
   template <std::invocable<const record&, std::size_t> Visit>
   void for_each_header(thread_team& team, const Visit& visit) const {
-    if (headers.empty()) return for_each(team, visit);
-    fixed_array<padded<spool::scratch>> scratch(team.size());
-    team.run(runs.size(), [&](std::size_t run, std::size_t worker) {
-      for (const record_header& head : headers_of(run, scratch[worker].value)) {
-        if (const record each{&head, runs[run].tag + head.number}; counts(each)) visit(each, worker);
-      }
+    for_each_run(team, [&](const bucket_run& run, spool::scratch& scratch, std::size_t worker) {
+      for_each_header_in(run, scratch, [&](const record& each) { visit(each, worker); });
     });
   }
+  template <std::predicate<const record&> Wanted, std::invocable<const record&, std::size_t> Visit>
+  void for_each(thread_team& team, const Wanted& wanted, const Visit& visit) const {
+    for_each_run(team, [&](const bucket_run& run, spool::scratch& scratch, std::size_t worker) {
+      for_each_in(run, scratch, wanted, [&](const record& each) { visit(each, worker); });
+    });
+  }
+  static constexpr auto every = [](const record& /*each*/) noexcept { return true; };
 
   /// The sum of `value_of(record)` in each of so many bins, which `bin_of(record)` picks. Both go by its header.
   template <std::invocable<const record&> Bin, std::invocable<const record&> Value>
@@ -187,13 +184,6 @@ struct record_range {
   std::uint64_t sum(thread_team& team, const Value& value_of) const {
     return sums(team, 1, [](const record&) { return 0U; }, value_of).front();
   }
-
-  /// Of all the runs, chosen or not.
-  [[nodiscard]] std::uint64_t bytes() const noexcept {
-    std::uint64_t total = 0;
-    for (const bucket_run& run : runs) total += run.size;
-    return total;
-  }
 };
 
 /// The pairs between two ranges of records.
@@ -204,6 +194,8 @@ struct record_join {
   bool self = false;
   /// The pairs within `first` count too.
   bool within_first = false;
+
+  [[nodiscard]] const record_range& side(std::size_t number) const noexcept { return number == 0 ? first : second; }
 };
 
 }  // namespace ssjoin::detail

@@ -27,14 +27,12 @@ struct record_store {
   /// Side 1 of a self-join is side 0.
   [[nodiscard]] record_range range(std::size_t side) const noexcept {
     const std::size_t bucket = self ? 0 : side;
-    record_range all{records.get(), (*records)[bucket], nullptr, owners[side].first()};
-    if (text) all.headers = (*records)[first_of_headers + bucket];
-    return all;
+    return {records.get(), (*records)[bucket], &readers[bucket], nullptr, owners[side].first()};
   }
 
-  static constexpr std::size_t first_of_headers = 2;
+  [[nodiscard]] bool has_key(const record& each) const noexcept { return !keyed || each->key_bytes != 0; }
 
-  /// A bucket for each input. With text, two more have copies of their headers.
+  /// A bucket for each input.
   std::unique_ptr<exchange> records;
   std::array<row_owners, 2> owners;
   bool self;
@@ -44,6 +42,8 @@ struct record_store {
   id_format ids{};
   /// Nearly every token of the text is new.
   bool rare_tokens = false;
+  /// If set, all headers stand alone. Their sizes are then only estimates, as their text has yet to be tokenized.
+  std::array<record_reader, 2> readers{};
 };
 
 }  // namespace ssjoin::detail

@@ -1,19 +1,21 @@
 #pragma once
 
-#include <algorithm>
-#include <bit>
+#include <array>
 #include <cstddef>
 #include <cstdint>
-#include <span>
-#include <ssjoin/collection.hpp>
+#include <memory>
+#include <mutex>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
 #include <ssjoin/detail/records/record.hpp>
 #include <ssjoin/detail/tokenize/run_scanner.hpp>
 #include <ssjoin/text/normalizer.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <ssjoin/text/unicode_tokenizer.hpp>
-#include <stdexcept>
-#include <string>
-#include <string_view>
 
 namespace ssjoin::detail {
 
@@ -25,8 +27,17 @@ inline run_shape shape_of(const text::token_rules& rules, std::uint64_t hash_mas
   return {several ? rules.length : 1, separator, rules.number_repeats, hash_mask};
 }
 
-/// Turns texts into records. The content of one is its normalised text with the end mark. After that comes a bit for
-/// each token, which is set if it is the first of its kind there. Each thread has its own.
+/// As `hash_of`, but for long texts: it has four chains of products under way at once.
+inline std::uint64_t fingerprint_of(std::string_view key, std::string_view text) noexcept {
+  std::array<std::uint64_t, 4> lanes{hash_of(key), 1, 2, 3};
+  for (; text.size() >= sizeof lanes; text.remove_prefix(sizeof lanes)) {
+    SSJOIN_UNROLL(4)
+    for (std::size_t at = 0; at < lanes.size(); ++at) lanes[at] = mix(lanes[at] + load_word(&text[8 * at]));
+  }
+  return mix(hash_of(bytes_of(lanes)) + hash_of(text));
+}
+
+/// Turns texts into records, whose content is their normalised text with the end mark. Each thread has its own.
 class record_writer {
  public:
   record_writer(const text::token_rules& rules, const run_shape& shape)
@@ -35,25 +46,31 @@ class record_writer {
         normalize_({rules.keep_case, rules.strip_accents, rules.of_words()}),
         scanner_(shape) {}
 
-  void add(std::uint64_t number, std::string_view key, std::string_view text) {
+  /// Only this record, which is valid until the next call, and after which `spool::slack` bytes can be read.
+  record write(record_header head, std::string_view key, std::string_view text) {
     constexpr std::size_t most_bytes = std::size_t{1} << 30;
-    std::string& bytes = run.bytes;
-    run.begin(key);
+    std::string& bytes = run_.bytes;
+    bytes.clear();
+    run_.begin(key);
     const std::size_t start = bytes.size();
     append_units(text, bytes);
     bytes += end_mark;
-    const std::size_t size = bytes.size() - start;
-    if (size > most_bytes) throw std::length_error("a record has more than 1 GiB of text");
+    if (bytes.size() - start > most_bytes) throw std::length_error("a record has more than 1 GiB of text");
+    head.content_bytes = static_cast<std::uint32_t>(bytes.size() - start);
+    run_.end(head);
     bytes.append(spool::slack, '\0');
-    scanner_.cut({&bytes[start], size});
-    record_header head{.number = number, .content_bytes = static_cast<std::uint32_t>(size)};
-    find_members(head);
-    bytes.resize(start + size);
-    bytes.append(members_);
-    run.end(head);
+    return {reinterpret_cast<const record_header*>(bytes.data()), head.number};
   }
 
-  record_run run;
+  /// Appends a record, with its size and its fingerprint.
+  void append(std::uint64_t number, std::string_view key, std::string_view text, std::string& run) {
+    const record written = write({.number = number}, key, text);
+    scanner_.scan(written.content());
+    record_header head = *written.head;
+    head.size = head.weight = head.shareable = scanner_.size();
+    head.fingerprint = fingerprint_of(key, written.content());
+    run.append(bytes_of(head)).append(written.body());
+  }
 
  private:
   void append_units(std::string_view text, std::string& bytes) {
@@ -67,44 +84,50 @@ class record_writer {
     if (rules_.kind != text::token_kind::qgram) bytes += ' ';
   }
 
-  /// Hashes find a token's earlier occurrence, and its bytes decide.
-  void find_members(record_header& head) {
-    constexpr std::uint32_t none = ~std::uint32_t{0};
-    constexpr std::size_t ahead = 8;
-    const std::span<const std::uint64_t> hashes = scanner_.hashes();
-    const int slot_bits = static_cast<int>(std::bit_width(hashes.size() | 1)) + (hashes.size() < 8192 ? 2 : 1);
-    const std::size_t mask = (std::size_t{1} << slot_bits) - 1;
-    std::uint32_t* const slots = slots_.make_room(mask + 1);
-    std::fill_n(slots, mask + 1, none);
-    members_.assign(divide_up(hashes.size(), 8), '\0');
-    char* const members = members_.data();
-    std::uint32_t size = 0;
-    std::uint64_t fingerprint = 0;
-    for (std::uint32_t token = 0; token < hashes.size(); ++token) {
-      if (token + ahead < hashes.size()) prefetch(slots + (hashes[token + ahead] >> (64 - slot_bits)));
-      if (!rules_.number_repeats) {
-        std::size_t at = hashes[token] >> (64 - slot_bits);
-        while (slots[at] != none &&
-               (hashes[slots[at]] != hashes[token] || scanner_.bytes_of(slots[at]) != scanner_.bytes_of(token))) {
-          at = (at + 1) & mask;
-        }
-        if (slots[at] != none) continue;
-        slots[at] = token;
-      }
-      members[token / 8] = static_cast<char>(members[token / 8] | 1 << token % 8);
-      fingerprint += hashes[token];
-      ++size;
-    }
-    head.size = head.weight = head.shareable = size;
-    head.fingerprint = fingerprint;
-  }
-
   text::token_rules rules_;
   text::unicode_tokenizer items_;
   text::normalizer normalize_;
   run_scanner scanner_;
-  buffer<std::uint32_t> slots_;
-  std::string members_;
+  record_run run_;
+};
+
+/// Lends writers to any threads.
+class writer_pool {
+ public:
+  writer_pool(text::token_rules rules, const workspace& space)
+      : shape(shape_of(rules, space.tuned.hash_mask)), rules_(std::move(rules)), limit_(space.limit) {}
+
+  /// Throws if a writer could not hold a text of so many bytes.
+  [[nodiscard]] bool is_long(std::uint64_t bytes) const {
+    const std::uint64_t needed =
+        bytes * (rules_.kind == text::token_kind::qgram ? cost::memory::gram_text : cost::memory::word_text);
+    if (needed > limit_.for_work())
+      throw too_little_memory("a record of " + std::to_string(bytes) + " bytes is too large for " + limit_.spelled());
+    return needed > limit_.bytes() / 32;
+  }
+
+  /// For texts of up to so many bytes. The writers of long ones take turns, and are not kept.
+  void lend(std::uint64_t bytes, function_ref<void(record_writer&)> use) {
+    std::unique_lock turn(long_records_, std::defer_lock);
+    if (is_long(bytes)) turn.lock();
+    std::unique_lock lock(mutex_);
+    if (idle_.empty()) idle_.push_back(std::make_unique<record_writer>(rules_, shape));
+    std::unique_ptr<record_writer> writer = std::move(idle_.back());
+    idle_.pop_back();
+    lock.unlock();
+    use(*writer);
+    lock.lock();
+    if (!turn) idle_.push_back(std::move(writer));
+  }
+
+  const run_shape shape;
+
+ private:
+  text::token_rules rules_;
+  const memory_limit& limit_;
+  std::mutex mutex_;
+  std::mutex long_records_;
+  std::vector<std::unique_ptr<record_writer>> idle_;
 };
 
 }  // namespace ssjoin::detail

@@ -8,11 +8,11 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <mutex>
 #include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/progress_meter.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/prepare/coded_rows.hpp>
 #include <ssjoin/detail/records/loaded_records.hpp>
@@ -45,6 +45,7 @@ class run_numbering {
   }
 
   numbered_tokens number() && {
+    is_member_ = buffer<std::uint64_t>(text_.size() / 64 + 1, 0);
     for_each_task(0.4, [this](std::size_t task, scratch& own) { partition(task, own); });
     team_.run(partitions_, [this](std::size_t number, std::size_t worker) {
       find_first_places(number, scratch_[worker].value.table);
@@ -53,6 +54,7 @@ class run_numbering {
     is_first_ = buffer<std::uint64_t>(text_.size() / 64 + 1, 0);
     for_each_task(0.4, [this](std::size_t task, scratch& own) { confirm(task, own); });
     entries_ = {};
+    is_member_ = {};
     settle_collisions();
     scratch_.clear();
     number_first_places();
@@ -120,12 +122,13 @@ class run_numbering {
     for (std::size_t at = tasks_[task]; at < tasks_[task + 1]; ++at) {
       const std::string_view content = records_[at].content();
       const auto first_place = static_cast<std::uint32_t>(content.data() - text_.data());
-      own.scanner.cut(content);
-      const std::span<const std::uint64_t> hashes = own.scanner.hashes();
-      own.scanner.for_each_member(records_[at].rest(), [&](std::size_t token) {
+      const std::span<const std::uint64_t> hashes = own.scanner.scan(content);
+      if (own.scanner.size() != records_[at]->size) reject_changed(records_[at].number);
+      own.scanner.for_each_member([&](std::size_t token) {
         unsorted[next] = {static_cast<std::uint32_t>(hashes[token] >> 32), first_place + own.scanner.start_of(token)};
         codes[next] = static_cast<std::uint32_t>(hashes[token] & mask);
         ++starts[codes[next++] + 1];
+        mark(is_member_, first_place + own.scanner.start_of(token));
       });
     }
     std::exclusive_scan(starts + 1, starts + partitions_ + 1, starts + 1, std::uint32_t{0});
@@ -171,8 +174,11 @@ class run_numbering {
   }
 
   /// Records start on multiples of eight bytes, so no two tasks write to the same byte.
-  void mark_first(std::uint32_t place) noexcept {
-    reinterpret_cast<std::uint8_t*>(is_first_.data())[place / 8] |= static_cast<std::uint8_t>(1U << place % 8);
+  static void mark(buffer<std::uint64_t>& bits, std::uint32_t place) noexcept {
+    reinterpret_cast<std::uint8_t*>(bits.data())[place / 8] |= static_cast<std::uint8_t>(1U << place % 8);
+  }
+  static bool is_marked(const buffer<std::uint64_t>& bits, std::size_t place) noexcept {
+    return (reinterpret_cast<const std::uint8_t*>(bits.data())[place / 8] >> place % 8 & 1) != 0;
   }
 
   /// Makes each code its token's first place.
@@ -188,17 +194,19 @@ class run_numbering {
     std::size_t next = 0;
     for (std::size_t at = tasks_[task]; at < tasks_[task + 1]; ++at) {
       own.scanner.cut(records_[at].content());
-      own.scanner.for_each_member(records_[at].rest(), [&](std::size_t token) {
+      const auto first_place = static_cast<std::size_t>(records_[at].content().data() - text.data());
+      for (std::size_t token = 0; token < own.scanner.tokens(); ++token) {
+        if (!is_marked(is_member_, first_place + own.scanner.start_of(token))) continue;
         if (next + ahead < codes.size()) prefetch(&text[codes[next + ahead]]);
-        // The first place is never a later one, so as many bytes can be read there.
+        
         const std::string_view bytes = own.scanner.bytes_of(token);
         if (&text[codes[next]] == bytes.data()) {
-          mark_first(codes[next]);
-        } else if (std::memcmp(&text[codes[next]], bytes.data(), bytes.size()) != 0) {
+          mark(is_first_, codes[next]);
+        } else if (!own.scanner.starts_with(&text[codes[next]], token)) {
           collisions.push_back({bytes, first_token(task) + next});
         }
         ++next;
-      });
+      }
     }
     const std::scoped_lock lock(mutex_);
     collisions_.insert(collisions_.end(), collisions.begin(), collisions.end());
@@ -211,7 +219,7 @@ class run_numbering {
     for (std::size_t at = 0; at < collisions_.size(); ++at) {
       if (at == 0 || collisions_[at].bytes != collisions_[at - 1].bytes) {
         first_place = static_cast<std::uint32_t>(collisions_[at].bytes.data() - text_.data());
-        mark_first(first_place);
+        mark(is_first_, first_place);
       }
       result_.codes[collisions_[at].code] = first_place;
     }
@@ -249,7 +257,9 @@ class run_numbering {
   std::size_t partitions_ = 1;
   buffer<entry> entries_;
   buffer<std::uint32_t> starts_;    ///< For each task, where each partition starts among its entries.
-  buffer<std::uint64_t> is_first_;  ///< A bit for each byte of `text_`.
+  /// For each byte of `text_`, whether a token starts there that is the first of its kind: in its record, and of all.
+  buffer<std::uint64_t> is_member_;
+  buffer<std::uint64_t> is_first_;
   std::mutex mutex_;
   std::vector<collision> collisions_;
 };

@@ -166,7 +166,7 @@ class vocabulary {
             total += weight_of(tokens.classes[take_front<std::uint32_t>(codes)]);
           if (total > heaviest[worker]) heaviest[worker] = total;
         };
-        for (const std::size_t side : {left_rows, right_rows}) range(block, side).for_each(team_, weigh);
+        for (const std::size_t side : {left_rows, right_rows}) range(block, side).for_each_header(team_, weigh);
       }
     }
     round_ = classes_.rounding_for(space_.ranks.most(*std::max_element(heaviest.begin(), heaviest.end())));
@@ -178,7 +178,7 @@ class vocabulary {
   void append(const record& coded, const known_tokens& tokens, record_run& run,
               std::vector<std::uint32_t>& weights) const {
     const id_format& format = target_.ids;
-    record_header head{coded.number};
+    record_header head{coded.number, hash_of(coded.key())};
     weights.clear();
     run.begin(coded.key());
     for (std::string_view codes = coded.content(); !codes.empty();) {
@@ -208,7 +208,7 @@ class vocabulary {
       std::vector<std::uint32_t> weights;
       spool::scratch scratch;
       std::optional<std::uint64_t> first;
-      coded.for_each_in(coded.runs[at], scratch, [&](const record& each) {
+      coded.for_each_header_in(coded.runs[at], scratch, [&](const record& each) {
         first = first.value_or(each.number);
         append({each.head, each.number - *first}, tokens, run, weights);
       });

@@ -87,6 +87,8 @@ struct batch_slice {
   std::string_view lines;
   std::span<const std::string_view> texts;
   std::span<const std::string_view> keys;
+  /// Only if it is all of its batch.
+  text::record_rereader read_again{};
 };
 
 inline std::vector<batch_slice> slices_of(const held_batch& batch) {
@@ -98,19 +100,20 @@ inline std::vector<batch_slice> slices_of(const held_batch& batch) {
     if (batch.records.keys && last > keys.size()) throw std::invalid_argument("each record needs one key");
     return keys.empty() ? keys : keys.subspan(first, last - first);
   };
+  const std::size_t most_bytes = batch.records.read_again ? SIZE_MAX : held_batch::slice_bytes;
   const std::string_view lines = batch.records.lines.value_or("");
-  for (const std::string_view piece : cut_at_lines(lines, lines.size() / held_batch::slice_bytes + 1)) {
+  for (const std::string_view piece : cut_at_lines(lines, lines.size() / most_bytes + 1)) {
     std::size_t last = first;
     if (batch.records.keys) text::for_each_line(piece, [&](std::string_view) { ++last; });
-    slices.push_back({next_place(), piece, {}, keys_up_to(last)});
+    slices.push_back({next_place(), piece, {}, keys_up_to(last), batch.records.read_again});
     first = last;
   }
   const std::span<const std::string_view> texts = batch.records.texts.all();
   while (!batch.records.lines && first < texts.size()) {
     std::size_t last = first;
-    for (std::size_t bytes = 0; last < texts.size() && bytes < held_batch::slice_bytes;)
+    for (std::size_t bytes = 0; last < texts.size() && bytes < most_bytes;)
       bytes += texts[last++].size() + 32;
-    slices.push_back({next_place(), {}, texts.subspan(first, last - first), keys_up_to(last)});
+    slices.push_back({next_place(), {}, texts.subspan(first, last - first), keys_up_to(last), batch.records.read_again});
     first = last;
   }
   if (first < keys.size()) throw std::invalid_argument("each record needs one key");

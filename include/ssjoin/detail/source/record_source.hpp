@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -13,15 +14,15 @@
 #include <span>
 #include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/stopwatch.hpp>
-#include <ssjoin/detail/exchange/key_grouper.hpp>
 #include <ssjoin/detail/partition/by_prefix.hpp>
 #include <ssjoin/detail/partition/by_rank.hpp>
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/prepare/arrange.hpp>
 #include <ssjoin/detail/prepare/weigher.hpp>
 #include <ssjoin/detail/records/record_store.hpp>
-#include <ssjoin/detail/records/run_numbering.hpp>
+#include <ssjoin/detail/records/group_numbering.hpp>
 #include <ssjoin/detail/source/column_keys.hpp>
+#include <ssjoin/detail/source/record_copies.hpp>
 #include <ssjoin/detail/source/request.hpp>
 #include <utility>
 #include <vector>
@@ -63,52 +64,16 @@ class record_source {
     return finished;
   }
 
-  /// Only the records whose fingerprints are equal to another's are compared.
   void for_each_copy(std::size_t side, const measure& similarity, const job& whole, copy_visitor visit) const {
     const stopwatch clock;
-    const bool by_key_alone = similarity.threshold().numerator == 0;
-    std::vector<std::uint8_t> chosen(owners(side).own());
-    record_range records = store_.range(side);
-    // A token that is in one record alone makes it differ from all, whatever its id.
-    records.for_each_header(whole.team, [&](const record& each, std::size_t) {
-      chosen[each.number - records.first] = has_key(each) &&
-                                            similarity.accepts(each->weight, each->weight, each->weight) &&
-                                            (by_key_alone || each->shareable == each->weight);
-    });
-    records.chosen = chosen.data();
-    const auto hash = [&](const record& each) {
-      return mix(hash_of(each.key()) + (by_key_alone ? 0 : each->fingerprint));
-    };
-    const auto group = [&](bool by_header, const auto& key_of, const auto& found) {
-      const std::uint64_t bytes = records.sum(whole.team, [&](const record& each) { return key_of(each).size(); });
-      key_grouper equal(space(), whole.team, chosen.size(), bytes, space().for_parts(0) / 2);
-      const auto add = [&](const record& each, std::size_t worker) {
-        equal.add(worker, key_of(each), hash(each), each.number);
-      };
-      by_header ? records.for_each_header(whole.team, add) : records.for_each(whole.team, add);
-      equal.group();
-      std::fill(chosen.begin(), chosen.end(), 0);
-      equal.for_each_reply(0, found);
-    };
-    const auto give = [&](const key_grouper::reply& all) {
-      if (all.least_value == all.value) return;
+    find_copies(store_, side, similarity, whole.team, [&](std::size_t row, std::uint64_t original) {
       ++whole.stats.route.copies;
-      visit(all.value - records.first, all.least_value);
-    };
-    if (by_key_alone) {
-      group(!store_.keyed, [](const record& each) { return each.key(); }, give);
-    } else {
-      group(
-          !store_.keyed, [](const record& each) { return bytes_of(each->fingerprint); },
-          [&](const key_grouper::reply& all) { chosen[all.value - records.first] = 1; });
-      group(false, [](const record& each) { return each.key_and_content(); }, give);
-    }
+      visit(row, original);
+    });
     whole.stats.prepare_seconds += clock.seconds();
   }
 
  private:
-  [[nodiscard]] bool has_key(const record& each) const noexcept { return !store_.keyed || each->key_bytes != 0; }
-
   /// Those that the request has, less any whose best possible partner would be no match.
   [[nodiscard]] std::vector<std::uint8_t> choose(std::size_t side, const request& wanted, bool self,
                                                  const job& whole) const {
@@ -119,7 +84,7 @@ class record_source {
       const std::size_t row = each.number - records.first;
       if (among != nullptr && !(*among)[row]) return 0U;
       const std::uint32_t common = each->shareable;
-      chosen[row] = has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
+      chosen[row] = store_.has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
                                       ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight)));
       return chosen[row] != 0 ? 0U : 1U;
     });
@@ -159,20 +124,12 @@ class record_source {
     stage_progress joining{progress, wanted.share};
     std::vector<record_join> joins;
     std::optional<prefix_partition> groups;
-    if (store_.text && store_.rare_tokens && prefix_components::pays(wanted.similarity, within)) {
-      space().check_capacity(chosen[0].size() + chosen[1].size(),
-                             wanted.bytes_of_row + prefix_components::bytes_of_row);
-      const record_groups found = prefix_components(all, {chosen[0].size(), chosen[1].size()}, wanted.similarity,
-                                                    *store_.text, bytes_of.capacity, space(), whole.team)
-                                      .find(joining.part(0.4));
-      joining.share *= 0.6;
-      // The order of a bucket's records must be the same for all shards.
-      thread_team alone(1);
-      groups.emplace(all, chosen, found, bytes_of, space(), whole.shard.count == 1 ? whole.team : alone)
-          .add_joins(joins);
-      whole.stats.route.pruned += groups->pruned;
-      whole.stats.route.by_prefix = true;
+    if (store_.rare_tokens && prefix_partition::pays(wanted.similarity, within)) {
+      space().check_capacity(chosen[0].size() + chosen[1].size(), wanted.bytes_of_row + prefix_partition::bytes_of_row);
+      joins = groups.emplace(store_, all, chosen, wanted.similarity, bytes_of, whole, joining.part(0.6)).joins();
+      joining.share *= 0.4;
     }
+    assert(groups || !store_.readers[0]);
     std::optional<rank_partition> shares;
     whole.stats.route.by_rank = space().ranks.size() > 1;
     whole.stats.route.by_rank ? shares.emplace(all, wanted.similarity, space(), whole.team).add_joins(joins)
@@ -200,8 +157,7 @@ class record_source {
 
   /// It frees the records' bytes as soon as it can.
   [[nodiscard]] collection_arrays prepare(loaded_records& records, thread_team& team, stage_progress progress) const {
-    coded_rows rows = store_.text ? run_numbering(records, *store_.text, team, progress).number().rows
-                                  : number_ids(records, store_.ids, team);
+    coded_rows rows = store_.text ? number_text(records, *store_.text, team, progress) : number_ids(records, store_.ids, team);
     buffer<std::uint32_t> by_code = store_.ids.weight_unit ? weights_by_code(records, rows) : buffer<std::uint32_t>();
     records.bytes = {};
     auto [arrays, code_of_token] = arrange(rows, team);

@@ -26,7 +26,7 @@ inline std::vector<std::array<record_range, 2>> blocks_in_order(const record_sto
     const record_range all = texts.range(side);
     for (const bucket_run& run : all.runs) {
       std::uint64_t bytes = 0;
-      all.for_each_in(run, scratch, [&](const record& each) { bytes += bytes_of(each); });
+      all.for_each_header_in(run, scratch, [&](const record& each) { bytes += bytes_of(each); });
       if (blocks.empty() || in_block + bytes > bytes_of.capacity) {
         blocks.push_back({record_range{all.store}, record_range{all.store}});
         in_block = 0;
@@ -51,8 +51,8 @@ inline void list_tokens(const loaded_records& records, const numbered_tokens& nu
     std::string with_number;
     const std::uint32_t* next = rows.codes.data() + rows.offsets[first];
     for (std::size_t row = first; row < last; ++row) {
-      scanner.cut(records[row].content());
-      scanner.for_each_member(records[row].rest(), [&](std::size_t token) {
+      scanner.scan(records[row].content());
+      scanner.for_each_member([&](std::size_t token) {
         const std::uint32_t code = *next++;
         if (seen[code].load(std::memory_order_relaxed) || seen[code].exchange(true, std::memory_order_relaxed)) return;
         std::string_view bytes = scanner.bytes_of(token);
@@ -70,13 +70,14 @@ inline record_store weigh_text(record_store texts, const own_weights<std::string
   const run_shape shape = texts.text.value_or(run_shape{});
   const std::array<std::uint64_t, 2> rows{texts.owners[0].own(), texts.owners[1].own()};
   record_store weighed(space, std::span(rows).first(texts.self ? 1 : 2), texts.keyed);
+  weighed.rare_tokens = texts.rare_tokens;
   const auto blocks =
       blocks_in_order(texts, {space.for_parts(0) / 4 * 3, cost::memory::counted_token, cost::memory::counted_row});
   std::uint64_t tokens = 0;
   std::uint64_t bytes = 0;
   for (std::size_t side = 0; side < (texts.self ? 1U : 2U); ++side) {
     tokens += texts.range(side).sum(team, [](const record& each) { return each->size; });
-    bytes += texts.range(side).bytes() * shape.length;
+    bytes += texts.records->bytes(side) * shape.length;
   }
   vocabulary all(weighed, {own == nullptr, own != nullptr ? &own->classes() : nullptr}, blocks.size(), tokens, bytes,
                  team);

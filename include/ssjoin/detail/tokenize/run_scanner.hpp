@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <cstring>
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/code_table.hpp>
@@ -93,18 +94,68 @@ class run_scanner {
     return {hashes, tokens};
   }
 
-  /// Calls `visit(token)` for each token whose bit in `members` is set.
+  /// Cuts and hashes a text, and finds the members of its set: the tokens that are the first of their kind, or all if
+  /// repeats count. Hashes find a token's earlier occurrence, and its bytes decide.
+  std::span<std::uint64_t> scan(std::string_view text) {
+    cut(text);
+    const std::span<std::uint64_t> all = hashes();
+    size_ = all.size();
+    std::uint8_t* const repeated = repeated_.make_room(all.size());
+    std::fill_n(repeated, all.size(), 0);
+    if (shape_.repeats) return all;
+    const int shift = 64 - static_cast<int>(std::bit_width(all.size() | 1)) - (all.size() < 8192 ? 2 : 1);
+    const std::size_t mask = ~std::uint64_t{0} >> shift;
+    std::uint32_t* const slots = slots_.make_room(mask + 1);
+    std::fill_n(slots, mask + 1, none);
+    // Most tokens find their slot free, and are settled without a branch.
+    std::uint32_t* const displaced = displaced_.make_room(all.size());
+    std::size_t count = 0;
+    for (std::uint32_t token = 0; token < all.size(); ++token) {
+      std::uint32_t& slot = slots[all[token] >> shift];
+      displaced[count] = token;
+      count += slot != none ? 1U : 0U;
+      slot = std::min(slot, token);
+    }
+    for (const std::uint32_t token : std::span(displaced, count)) {
+      std::size_t at = all[token] >> shift;
+      while (slots[at] != none && (all[slots[at]] != all[token] || !starts_with(text_ + starts_[slots[at]], token)))
+        at = (at + 1) & mask;
+      repeated[token] = slots[at] != none ? 1 : 0;
+      size_ -= repeated[token];
+      slots[at] = std::min(slots[at], token);
+    }
+    return all;
+  }
+
+  /// These two are for the last text that was scanned.
+  [[nodiscard]] std::uint32_t size() const noexcept { return static_cast<std::uint32_t>(size_); }
   template <std::invocable<std::size_t> Visit>
-  void for_each_member(std::string_view members, const Visit& visit) const {
-    for (std::size_t first = 0, count = tokens(); first < count; first += 64) {
-      const std::uint64_t bits = load_word(&members[first / 8]) & first_bits(count - first);
-      for (std::uint64_t rest = bits; rest != 0; rest &= rest - 1) {
-        visit(first + static_cast<std::size_t>(std::countr_zero(rest)));
-      }
+  void for_each_member(const Visit& visit) const {
+    for (std::size_t token = 0, count = tokens(); token < count; ++token) {
+      if (repeated_[token] == 0) visit(token);
     }
   }
 
+  /// The hashes of a text's members alone.
+  std::span<std::uint64_t> hashes_of_members(std::string_view text) {
+    const std::span<std::uint64_t> all = scan(text);
+    const std::uint8_t* const repeated = repeated_.data();
+    for (std::size_t token = 0, count = 0; token < all.size(); count += 1U - repeated[token++]) all[count] = all[token];
+    return all.first(size_);
+  }
+
+  /// Whether the stored text at an earlier place starts with this token.
+  [[nodiscard]] bool starts_with(const char* earlier, std::size_t token) const noexcept {
+    const std::string_view own = bytes_of(token);
+    if (own.size() > 64) return std::memcmp(earlier, own.data(), own.size()) == 0;
+    const auto differing = [&](std::size_t at) {
+      return signs_of(as_bytes(load_bytes(earlier + at) != load_bytes(own.data() + at))) << at;
+    };
+    return ((differing(0) | differing(16) | differing(32) | differing(48)) & first_bits(own.size())) == 0;
+  }
+
  private:
+  static constexpr std::uint32_t none = ~std::uint32_t{0};
   static constexpr std::uint64_t factor = 0xD6E8'FEB8'6659'FD93U;
 
   static std::uint64_t hash_unit(const char* bytes, std::size_t size) noexcept {
@@ -143,6 +194,10 @@ class run_scanner {
   std::size_t short_size_ = 0;
   buffer<std::uint32_t> starts_;
   buffer<std::uint64_t> hashes_;
+  std::size_t size_ = 0;
+  buffer<std::uint32_t> slots_;
+  buffer<std::uint32_t> displaced_;
+  buffer<std::uint8_t> repeated_;
 };
 
 }  // namespace ssjoin::detail

@@ -1,0 +1,180 @@
+// Each record posts the hashes of the tokens in its prefix. Rows count from 0 on each rank, through both inputs.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include <ssjoin/detail/basics/least_shared.hpp>
+#include <ssjoin/detail/basics/progress_meter.hpp>
+#include <ssjoin/detail/partition/token_order.hpp>
+
+namespace ssjoin::detail {
+
+struct posting {
+  std::uint32_t hash;
+  std::uint32_t row;
+  std::uint16_t size_class;
+  /// Where its record's prefix ends.
+  std::uint8_t step;
+  std::uint8_t side;
+};
+
+/// What bounds a record's overlap with another, beside the postings that they share. Without weights, a token weighs 1.
+struct prefix_bound {
+  std::uint32_t row = 0;
+  std::uint32_t weight = 0;
+  /// That of its tokens after the prefix, and of the heaviest one.
+  std::uint32_t unposted = 0;
+  std::uint32_t heaviest = 0;
+};
+
+/// How long the prefixes of one join are.
+struct prefix_rule {
+  measure similarity;
+  bool self;
+
+  /// A longer prefix than the shortest makes a match share more than one of its tokens.
+  static std::uint32_t extension(std::uint32_t weight) noexcept { return weight / cost::parts::prefix_extension; }
+
+  [[nodiscard]] std::uint32_t least_for(std::uint32_t weight, std::size_t side) const {
+    return least_shared(similarity, weight, side == 0, side == 1 || self);
+  }
+  [[nodiscard]] std::uint32_t prefix_for(std::uint32_t weight, std::size_t side) const {
+    return std::min(weight - std::min(least_for(weight, side), weight) + 1 + extension(weight), weight);
+  }
+};
+
+/// Finds prefixes, rounded up to a whole step of the order. Each thread has its own.
+class prefix_finder {
+ public:
+  prefix_finder() = default;
+  explicit prefix_finder(const record_store& store) : hasher_(store) {}
+
+  struct prefix {
+    /// Valid until the next call.
+    std::span<const std::uint64_t> hashes;
+    std::uint8_t step;
+    prefix_bound bound;
+  };
+
+  prefix operator()(const record& each, std::size_t side, const prefix_rule& rule, const token_order& order) {
+    const std::span<std::uint64_t> hashes = hasher_(each);
+    const std::span<const std::uint32_t> weights = hasher_.weights;
+    std::uint8_t* const steps = steps_.make_room(hashes.size());
+    order.find_steps(hashes, steps);
+    std::array<std::uint32_t, token_order::steps> step_weights{};
+    for (std::size_t at = 0; at < hashes.size(); ++at) step_weights[steps[at]] += weights.empty() ? 1 : weights[at];
+    // Tokens that no other record has come before all steps.
+    std::uint32_t taken = each->weight - each->shareable;
+    const std::uint32_t weight = weights.empty() ? taken + static_cast<std::uint32_t>(hashes.size()) : each->weight;
+    const std::uint32_t wanted = rule.prefix_for(weight, side);
+    std::size_t end = 0;
+    // A later end says more of the same prefix.
+    while (end < token_order::steps && (taken < wanted || step_weights[end] == 0)) taken += step_weights[end++];
+    std::size_t size = 0;
+    for (std::size_t at = 0; at < hashes.size(); ++at) {
+      hashes[size] = hashes[at];
+      size += steps[at] < end ? 1U : 0U;
+    }
+    return {hashes.first(size), static_cast<std::uint8_t>(end - 1),
+            {0, weight, weight - taken, weights.empty() ? 1 : std::ranges::max(weights)}};
+  }
+
+ private:
+  token_hasher hasher_;
+  buffer<std::uint8_t> steps_;
+};
+
+/// Its constructor and `post` are collective.
+class prefix_postings {
+ public:
+  /// `owners` has the rows of both inputs, of which this rank has `first_rows` of the first.
+  prefix_postings(const record_store& store, const record_join& whole, const row_owners& owners, std::size_t first_rows,
+                  const prefix_rule& rule, std::uint64_t capacity, thread_team& team)
+      : store_(store),
+        whole_(whole),
+        first_rows_(first_rows),
+        rule_(rule),
+        capacity_(capacity),
+        team_(team),
+        space_(store.records->space()),
+        tokens_(space_.ranks.sum(whole.first.sum(team, size_of) + whole.second.sum(team, size_of))),
+        expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 16, 1024U) / 1024),
+        buckets(space_.ranks.reduced(std::min(expected / cached_postings, space_.for_buffers() / stream_bytes / space_.ranks.size()) + 1, communicator::reduction::min)),
+        rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
+        lists(std::in_place, space_, buckets),
+        bounds(space_, buckets) {}
+
+  /// Any headers that stand alone go to `measured`, by side, with their true sizes.
+  void post(exchange& measured, stage_progress progress) {
+    const token_order order(store_, whole_, tokens_, capacity_, team_);
+    const std::size_t ranks = space_.ranks.size();
+    exchange_writer out(*lists, team_.size(), sizeof(posting) * expected, space_.ranks.rank());
+    exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
+    fixed_array<padded<prefix_finder>> finders(team_.size());
+    for (auto& [finder] : finders) finder = prefix_finder(store_);
+    for (std::uint8_t side = 0; side < 2; ++side) {
+      const record_range& records = whole_.side(side);
+      records.for_each_run(team_, [&](const bucket_run& run, spool::scratch& scratch, std::size_t worker) {
+        std::string headers;
+        records.for_each_in(run, scratch, record_range::every, [&](const record& each) {
+          auto [hashes, step, bound] = finders[worker].value(each, side, rule_, order);
+          bound.row = static_cast<std::uint32_t>(side * first_rows_ + (each.number - records.first));
+          bounds_out.add(worker, space_.ranks.rank(), bound.row / rows_in_bucket, bytes_of(bound));
+          posting entry{0, bound.row, static_cast<std::uint16_t>(class_of_size(bound.weight)), step, side};
+          const std::uint64_t key = hash_of(each.key());
+          for (const std::uint64_t token : hashes) {
+            const std::uint64_t hash = mix(token + key);
+            entry.hash = static_cast<std::uint32_t>(hash);
+            out.add_to_stream(worker, pick_by_hash(static_cast<std::uint32_t>(hash >> 32), ranks * buckets), bytes_of(entry));
+          }
+          if (!*records.reader) return;
+          record_header head = *each.head;
+          head.number = each.number - run.tag;
+          head.bytes = sizeof head;
+          head.size = head.weight = head.shareable = bound.weight;
+          headers += bytes_of(head);
+        });
+        measured.append(space_.ranks.rank(), side, headers, run.tag);
+        progress.finish_one_of(whole_.first.runs.size() + whole_.second.runs.size());
+      });
+      std::ranges::sort(measured[side], {}, &bucket_run::tag);
+    }
+    bounds_out.close();
+    out.close();
+    lists->deliver();
+  }
+
+ private:
+  /// A bucket of so many stays in the cache, and each needs so many bytes on its way.
+  static constexpr std::uint64_t cached_postings = std::uint64_t{1} << 17;
+  static constexpr std::uint64_t stream_bytes = std::uint64_t{1} << 15;
+
+  static std::uint32_t size_of(const record& each) noexcept { return each->size; }
+
+  const record_store& store_;
+  record_join whole_;
+  std::size_t first_rows_;
+  prefix_rule rule_;
+  std::uint64_t capacity_;
+  thread_team& team_;
+  workspace& space_;
+  std::uint64_t tokens_;
+
+ public:
+  /// About how many each rank has.
+  const std::uint64_t expected;
+  const std::size_t buckets;
+  const std::size_t rows_in_bucket;
+  /// The postings by their hashes, tagged with their ranks.
+  std::optional<exchange> lists;
+  /// This rank's, by their rows.
+  exchange bounds;
+};
+
+}  // namespace ssjoin::detail
