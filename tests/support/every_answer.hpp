@@ -55,7 +55,7 @@ struct way {
     return !skewed ? count * rank / ranks->size() : rank < 2 ? 0 : count - (count >> (rank + 1));
   }
 
-  /// In batches of seven, which come last first.
+  /// In batches of seven, which come last first. Most can be read again.
   [[nodiscard]] ssjoin::column_join join(const ssjoin::query& asked, const std::vector<const texts*>& sides,
                                          const texts* keys = nullptr) const {
     ssjoin::column_feed feed(ranks, asked, sides.size(), keys != nullptr, settings);
@@ -68,6 +68,11 @@ struct way {
         const std::size_t size = std::min<std::size_t>(7, own - 7 * batch);
         ssjoin::text::column records{std::span(*sides[side]).subspan(first + 7 * batch, size)};
         if (keys != nullptr) records.keys = std::span(*keys).subspan(first + 7 * batch, size);
+        if (batch % 3 != 0) {
+          records.read_again = [all = sides[side], keys, start = first + 7 * batch](auto rows, const auto& take) {
+            for (const std::size_t row : rows) take((*all)[start + row], keys != nullptr ? (*keys)[start + row] : "");
+          };
+        }
         feed.add(side, batch, records);
       }
     }

@@ -5,17 +5,14 @@
 #include <utf8proc.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
 #include <stdexcept>
 #include <string>
 #include <string_view>
 
-#include "reading/lines.hpp"
+#include "reading/json_escapes.hpp"
 
 namespace ssjoin::cli {
 
@@ -63,7 +60,7 @@ class json_scanner {
   std::string_view string() {
     expect('"', "a string in double quotes");
     const std::size_t first = at_;
-    at_ = find_byte(text_, at_, is_special);
+    at_ = find_byte(text_, at_, is_special_in_string);
     if (at_ < text_.size() && text_[at_] == '"') return text_.substr(first, at_++ - first);
     // No escape is shorter than what it stands for.
     unescaped_.resize(std::max(unescaped_.size(), text_.size() - first + 64));
@@ -92,10 +89,6 @@ class json_scanner {
   }
 
  private:
-  static constexpr auto is_special = [](bytes16 bytes) {
-    return (bytes == '"') | (bytes == '\\') | ((bytes & -0x20) == 0);
-  };
-
   [[noreturn]] void fail(const std::string& cause) const {
     const std::size_t feed = text_.substr(0, at_).rfind('\n');
     throw json_fault("not valid JSON at byte " + std::to_string(at_ - feed) + ": " +
@@ -119,7 +112,8 @@ class json_scanner {
   /// Moves past the closing quote, and returns the end of what it wrote.
   char* unescape_to(char* end) {
     for (;;) {
-      end = copy_plain(end);
+      // Scripts beyond ASCII are often written as one escape after another.
+      if (!text_.substr(at_).starts_with("\\u")) end = copy_unescaped_(text_, at_, end);
       if (skip_one_of("\r")) {  // Writers that escape by hand often forget this one.
         *end++ = '\r';
         continue;
@@ -134,34 +128,6 @@ class json_scanner {
         fail("no such escape");
       }
     }
-  }
-
-  /// Copies up to the next quote, control character or escape, and takes the short escapes of whole blocks on its way.
-  /// Text has a line end every few dozen bytes, so one look at a block serves several.
-  char* copy_plain(char* end) noexcept {
-    const char* const text = text_.data();
-    std::size_t at = at_;
-    while (at + 128 <= text_.size()) {
-      const std::size_t block = at;
-      for (std::uint64_t special = signs_in_block(text + block, is_special);;) {
-        const std::size_t next = block + static_cast<std::size_t>(std::countr_zero(special));
-        std::memcpy(end, text + at, 64);
-        end += next - at;
-        at = next;
-        if (special == 0) break;
-        const char meant = text[at] == '\\' ? short_escapes[static_cast<unsigned char>(text[at + 1])] : '\0';
-        if (meant == 0) {
-          at_ = at;
-          return end;
-        }
-        *end++ = meant;
-        at += 2;
-        if (at >= block + 64) break;
-        special &= ~std::uint64_t{0} << (at - block);
-      }
-    }
-    at_ = find_byte(text_, at, is_special);
-    return end + text_.copy(end, at_ - at, at);
   }
 
   std::int32_t four_hex_digits() {
@@ -186,15 +152,7 @@ class json_scanner {
     return replacement;
   }
 
-  /// What the byte after a backslash stands for, or 0.
-  static constexpr auto short_escapes = [] {
-    constexpr std::string_view written = "\"\\/bfnrt";
-    constexpr std::string_view meant = "\"\\/\b\f\n\r\t";
-    std::array<char, 256> table{};
-    for (std::size_t at = 0; at < written.size(); ++at) table[static_cast<unsigned char>(written[at])] = meant[at];
-    return table;
-  }();
-
+  decltype(unescaper()) copy_unescaped_ = unescaper();
   std::string_view text_;
   std::size_t at_ = 0;
   std::string unescaped_;

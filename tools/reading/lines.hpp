@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <ssjoin/text/byte_scan.hpp>
 #include <string_view>
@@ -32,7 +33,18 @@ inline std::size_t count_line_ends(std::string_view text) noexcept {
 
 /// The first CR or LF from `at` on, or else the text's size.
 inline std::size_t find_line_end(std::string_view text, std::size_t at) noexcept {
-  return find_byte(text, at, [](bytes16 bytes) { return (bytes == '\n') | (bytes == '\r'); });
+  constexpr std::size_t short_line = 256;
+  constexpr std::size_t step = 4096;
+  const std::string_view near = text.substr(0, at + short_line);
+  at = find_byte(near, at, [](bytes16 bytes) { return (bytes == '\n') | (bytes == '\r'); });
+  if (at < near.size()) return at;
+  // The C library has the widest vectors, though only for one byte at a time.
+  for (; at < text.size(); at += step) {
+    const std::string_view ahead = text.substr(at, step);
+    const std::size_t feed = ahead.find('\n');
+    if (const std::size_t end = std::min(feed, ahead.substr(0, feed).find('\r')); end < step) return at + end;
+  }
+  return text.size();
 }
 
 /// How much of a text that goes on is whole lines. A CR near its end may be the start of CRLF, or of CR CR LF.

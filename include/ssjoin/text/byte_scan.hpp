@@ -1,7 +1,7 @@
 // For readers of files: tests 16 bytes at a time, by instructions that every supported processor has.
 #pragma once
 
-#include <ssjoin/detail/simd/bytes.hpp>
+#include <ssjoin/detail/simd/compress_bytes.hpp>
 
 namespace ssjoin::text {
 
@@ -17,5 +17,7 @@ using detail::signs_of;
 using detail::signs_in_block;
 /// `find_byte(text, at, test)` is the first place from `at` on where `test` gives a sign, or else the text's size.
 using detail::find_byte;
+/// `compresses_bytes()` tells whether the processor has AVX-512 VBMI2, and `SSJOIN_ISA` allows it.
+using detail::compresses_bytes;
 
 }  // namespace ssjoin::text

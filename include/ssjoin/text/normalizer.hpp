@@ -31,7 +31,7 @@ class normalizer {
     bool words_only = false;
   };
 
-  explicit normalizer(rules chosen) noexcept
+  explicit normalizer(rules chosen)
       : rules_(chosen),
         ascii_(!chosen.keep_case, chosen.words_only),
         form_(chosen.keep_case, chosen.strip_accents),

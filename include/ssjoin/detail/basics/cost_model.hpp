@@ -155,15 +155,18 @@ inline constexpr unsigned vocabulary_factor = 4;
 /// In tokens: the other keys are pooled up to this.
 inline constexpr unsigned pool_tokens = 1U << 20;
 /// In postings: the pairs of a longer prefix list are not counted.
-inline constexpr unsigned longest_counted_list = 16;
-/// A prefix is longer than it must be by this share of its set.
-inline constexpr unsigned prefix_extension = 16;
+inline constexpr unsigned longest_counted_list = 64;
+/// A prefix is longer than it must be by its set divided by the first factor. If it is less, and without weights, that
+/// is so many tokens and its set divided by the second.
+inline constexpr unsigned extension_factor = 16;
+inline constexpr unsigned extension_tokens = 16;
+inline constexpr unsigned long_extension_factor = 64;
 /// How many of the pairs that share postings each thread adds up at a time.
 inline constexpr unsigned recent_pairs = 1U << 16;
 /// In bytes: a smaller part reuses the memory of the last, and stays nearer the cache.
 inline constexpr unsigned ample_bytes = 1U << 25;
-/// In tokens: one thread numbers a group of candidates up to this size, however few other groups there are.
-inline constexpr unsigned small_group_tokens = 1U << 20;
+/// In bytes of text: one thread numbers a group of candidates up to this size.
+inline constexpr unsigned small_group_bytes = 1U << 23;
 /// In bytes of text: from here on, shingles and long q-grams are stored as records and not put in a dictionary.
 inline constexpr unsigned least_stored_bytes = 1U << 20;
 /// An input of up to so many rows prunes one that has so many times its rows, from this threshold on.
@@ -197,6 +200,8 @@ inline constexpr unsigned most_list_places = 64;
 /// For each byte of one record while it is cut into q-grams, and into other tokens.
 inline constexpr unsigned gram_text = 32;
 inline constexpr unsigned word_text = 8;
+/// For each byte of a group of candidates that one thread numbers.
+inline constexpr unsigned group_text = 64;
 }  // namespace memory
 
 }  // namespace ssjoin::detail::cost

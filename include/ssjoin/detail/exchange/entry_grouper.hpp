@@ -26,11 +26,13 @@ class entry_grouper {
     exchange split(space_, pieces);
     exchange_writer out(split, 1, capacity_ / 4);
     list([&](const Entry& each, bool wanted) {
-      if (wanted) out.add(0, space_.ranks.rank(), mix(each.key()) % pieces, bytes_of(each));
+      if (wanted) out.add_entry(0, space_.ranks.rank() * pieces + mix(each.key()) % pieces, each);
     });
     out.close();
     for (std::size_t piece = 0; piece < pieces; ++piece) {
-      const auto list_piece = [&](const auto& take) { split.for_each<Entry>(piece, [&](const Entry& each) { take(each, true); }); };
+      const auto list_piece = [&](const auto& take) {
+        split.for_each<Entry>(piece, [&](const Entry& each) { take(each, true); });
+      };
       group(split.bytes(piece) / sizeof(Entry), list_piece, visit);
     }
   }

@@ -47,6 +47,17 @@ class exchange_writer {
     own.used[stream] += static_cast<std::uint32_t>(size);
   }
 
+  /// The same for an entry of a few bytes, with no call.
+  template <plain_data Entry>
+  [[gnu::always_inline]] void add_entry(std::size_t worker, std::size_t stream, Entry entry) {
+    streams_of_thread& own = own_[worker].value;
+    if (own.used[stream] + sizeof entry > run_bytes_) [[unlikely]]
+      flush(own, stream);
+    const std::uint32_t used = std::exchange(own.used[stream], own.used[stream] + sizeof entry);
+    std::memcpy(&own.bytes[stream * run_bytes_ + used], &entry, sizeof entry);
+    prefetch_after(&own.bytes[stream * run_bytes_ + used], cache_line);
+  }
+
   /// Once all is added.
   void close() {
     for (auto& [own] : own_) {
@@ -64,7 +75,9 @@ class exchange_writer {
   [[gnu::noinline]] void flush(streams_of_thread& own, std::size_t stream) {
     append(stream, {&own.bytes[stream * run_bytes_], std::exchange(own.used[stream], 0)});
   }
-  void append(std::size_t stream, std::string_view run) { target_.append(stream / buckets_, stream % buckets_, run, tag_); }
+  void append(std::size_t stream, std::string_view run) {
+    target_.append(stream / buckets_, stream % buckets_, run, tag_);
+  }
 
   exchange& target_;
   std::size_t buckets_;

@@ -32,10 +32,11 @@ class prefix_partition {
     workspace& space = measured_.space();
     const record_groups groups = [&] {
       const row_owners owners(space, chosen[0].size() + chosen[1].size());
-      const prefix_rule rule{similarity, all.self};
+      const prefix_rule rule{similarity, all.self, store.ids.weight_unit.has_value()};
       prefix_postings postings(store, all, owners, chosen[0].size(), rule, bytes_of.capacity, whole.team);
       postings.post(measured_, progress.part(0.7));
-      return prefix_components(postings, owners, chosen[0].size(), rule, bytes_of.capacity, whole.team).find(progress.part(0.3));
+      return prefix_components(postings, owners, chosen[0].size(), rule, bytes_of.capacity, whole.team)
+          .find(progress.part(0.3));
     }();
     for (std::size_t side = 0; store.readers[0] && side < 2; ++side) {
       record_range& own = side == 0 ? all.first : all.second;
@@ -44,11 +45,13 @@ class prefix_partition {
     }
     // The order of a bucket's records must be the same for all shards.
     thread_team alone(1);
-    buckets_.emplace(all, groups, bytes_of, cost::parts::ample_bytes, space, whole.shard.count == 1 ? whole.team : alone);
+    buckets_.emplace(all, groups, bytes_of, cost::parts::ample_bytes, space,
+                     whole.shard.count == 1 ? whole.team : alone);
     for (std::size_t side = 0; side < 2; ++side) {
       whole.stats.route.pruned += all.side(side).sum(whole.team, [&](const record& each) {
         const std::uint64_t label = groups.label_of(all, side, each);
-        chosen[side][each.number - all.side(side).first] = label != record_groups::none && label == groups.common ? 1 : 0;
+        chosen[side][each.number - all.side(side).first] =
+            label != record_groups::none && label == groups.common ? 1 : 0;
         return label == record_groups::none ? 1U : 0U;
       });
     }
@@ -56,7 +59,9 @@ class prefix_partition {
   }
 
   /// This rank's share. They refer to this.
-  [[nodiscard]] std::vector<record_join> joins() const { return buckets_->joins(); }  // NOLINT(bugprone-unchecked-optional-access): the constructor has made it
+  [[nodiscard]] std::vector<record_join> joins() const {
+    return buckets_->joins();
+  }  // NOLINT(bugprone-unchecked-optional-access): the constructor has made it
 
  private:
   exchange measured_;

@@ -15,13 +15,39 @@
 
 namespace ssjoin::detail {
 
+/// What a list of postings knows of a record. Members are in the order in which their prefixes end.
+struct list_member {
+  static constexpr int number_bits = 44;
+  static constexpr int class_bits = 11;
+  static_assert(size_classes >> class_bits == 0);
+
+  std::uint64_t bits = 0;
+
+  /// `step` is where its prefix ends, and `number` counts the rows of all ranks from 0.
+  static list_member of(std::uint64_t step, std::uint64_t number, std::uint64_t side, std::uint32_t weight) noexcept {
+    return {((step << number_bits | number) << 1 | side) << class_bits | class_of_size(weight)};
+  }
+  static constexpr list_member none() noexcept { return {~std::uint64_t{0}}; }
+
+  [[nodiscard]] list_member at_step(std::uint64_t step) const noexcept {
+    return {step << 56 | (bits & first_bits(56))};
+  }
+  [[nodiscard]] std::uint64_t number() const noexcept { return bits >> (class_bits + 1) & first_bits(number_bits); }
+  [[nodiscard]] std::size_t side() const noexcept { return bits >> class_bits & 1; }
+  [[nodiscard]] std::uint32_t size_class() const noexcept { return bits & first_bits(class_bits); }
+
+  friend auto operator<=>(list_member, list_member) = default;
+};
+
+/// In halves, as aligning it would make its entries a third larger.
+using packed_member = std::array<std::uint32_t, 2>;
+
 struct posting {
   std::uint32_t hash;
-  std::uint32_t row;
-  std::uint16_t size_class;
-  /// Where its record's prefix ends.
-  std::uint8_t step;
-  std::uint8_t side;
+  packed_member packed;
+
+  [[nodiscard]] std::uint32_t key() const noexcept { return hash; }
+  [[nodiscard]] list_member member() const noexcept { return std::bit_cast<list_member>(packed); }
 };
 
 /// What bounds a record's overlap with another, beside the postings that they share. Without weights, a token weighs 1.
@@ -37,9 +63,14 @@ struct prefix_bound {
 struct prefix_rule {
   measure similarity;
   bool self;
+  bool weighted;
 
   /// A longer prefix than the shortest makes a match share more than one of its tokens.
-  static std::uint32_t extension(std::uint32_t weight) noexcept { return weight / cost::parts::prefix_extension; }
+  [[nodiscard]] std::uint32_t extension(std::uint32_t weight) const noexcept {
+    using namespace cost::parts;
+    const std::uint32_t most = weight / extension_factor;
+    return weighted ? most : std::min(most, weight / long_extension_factor + extension_tokens);
+  }
 
   [[nodiscard]] std::uint32_t least_for(std::uint32_t weight, std::size_t side) const {
     return least_shared(similarity, weight, side == 0, side == 1 || self);
@@ -68,7 +99,8 @@ class prefix_finder {
     std::uint8_t* const steps = steps_.make_room(hashes.size());
     order.find_steps(hashes, steps);
     std::array<std::uint32_t, token_order::steps> step_weights{};
-    for (std::size_t at = 0; at < hashes.size(); ++at) step_weights[steps[at]] += weights.empty() ? 1 : weights[at];
+    for (std::size_t at = 0; at < weights.size(); ++at) step_weights[steps[at]] += weights[at];
+    for (std::size_t at = weights.size(); at < hashes.size(); ++at) ++step_weights[steps[at]];
     // Tokens that no other record has come before all steps.
     std::uint32_t taken = each->weight - each->shareable;
     const std::uint32_t weight = weights.empty() ? taken + static_cast<std::uint32_t>(hashes.size()) : each->weight;
@@ -81,7 +113,8 @@ class prefix_finder {
       hashes[size] = hashes[at];
       size += steps[at] < end ? 1U : 0U;
     }
-    return {hashes.first(size), static_cast<std::uint8_t>(end - 1),
+    return {hashes.first(size),
+            static_cast<std::uint8_t>(end - 1),
             {0, weight, weight - taken, weights.empty() ? 1 : std::ranges::max(weights)}};
   }
 
@@ -99,13 +132,16 @@ class prefix_postings {
       : store_(store),
         whole_(whole),
         first_rows_(first_rows),
+        first_number_(owners.first() - owners.first_of(0)),
         rule_(rule),
         capacity_(capacity),
         team_(team),
         space_(store.records->space()),
         tokens_(space_.ranks.sum(whole.first.sum(team, size_of) + whole.second.sum(team, size_of))),
-        expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 16, 1024U) / 1024),
-        buckets(space_.ranks.reduced(std::min(expected / cached_postings, space_.for_buffers() / stream_bytes / space_.ranks.size()) + 1, communicator::reduction::min)),
+        expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 32, 1024U) / 1024),
+        buckets(space_.ranks.reduced(
+            std::min(expected / cached_postings, space_.for_buffers() / stream_bytes / space_.ranks.size()) + 1,
+            communicator::reduction::min)),
         rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
         lists(std::in_place, space_, buckets),
         bounds(space_, buckets) {}
@@ -113,8 +149,8 @@ class prefix_postings {
   /// Any headers that stand alone go to `measured`, by side, with their true sizes.
   void post(exchange& measured, stage_progress progress) {
     const token_order order(store_, whole_, tokens_, capacity_, team_);
-    const std::size_t ranks = space_.ranks.size();
-    exchange_writer out(*lists, team_.size(), sizeof(posting) * expected, space_.ranks.rank());
+    const std::size_t streams = space_.ranks.size() * buckets;
+    exchange_writer out(*lists, team_.size(), sizeof(posting) * expected);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
@@ -126,12 +162,12 @@ class prefix_postings {
           auto [hashes, step, bound] = finders[worker].value(each, side, rule_, order);
           bound.row = static_cast<std::uint32_t>(side * first_rows_ + (each.number - records.first));
           bounds_out.add(worker, space_.ranks.rank(), bound.row / rows_in_bucket, bytes_of(bound));
-          posting entry{0, bound.row, static_cast<std::uint16_t>(class_of_size(bound.weight)), step, side};
-          const std::uint64_t key = hash_of(each.key());
-          for (const std::uint64_t token : hashes) {
+          const auto member =
+              std::bit_cast<packed_member>(list_member::of(step, first_number_ + bound.row, side, bound.weight));
+          for (const std::uint64_t key = hash_of(each.key()); const std::uint64_t token : hashes) {
             const std::uint64_t hash = mix(token + key);
-            entry.hash = static_cast<std::uint32_t>(hash);
-            out.add_to_stream(worker, pick_by_hash(static_cast<std::uint32_t>(hash >> 32), ranks * buckets), bytes_of(entry));
+            out.add_entry(worker, pick_by_hash(static_cast<std::uint32_t>(hash >> 32), streams),
+                          posting{static_cast<std::uint32_t>(hash), member});
           }
           if (!*records.reader) return;
           record_header head = *each.head;
@@ -160,6 +196,7 @@ class prefix_postings {
   const record_store& store_;
   record_join whole_;
   std::size_t first_rows_;
+  std::uint64_t first_number_;
   prefix_rule rule_;
   std::uint64_t capacity_;
   thread_team& team_;
@@ -171,7 +208,7 @@ class prefix_postings {
   const std::uint64_t expected;
   const std::size_t buckets;
   const std::size_t rows_in_bucket;
-  /// The postings by their hashes, tagged with their ranks.
+  /// The postings by their hashes.
   std::optional<exchange> lists;
   /// This rank's, by their rows.
   exchange bounds;

@@ -24,7 +24,7 @@ class token_hasher {
 
   /// For each distinct token that another record may have too. Valid until the next call, as are the `weights`.
   std::span<std::uint64_t> operator()(const record& each) {
-    if (ids_ == nullptr) return scanner_.hashes_of_members(each.content());
+    if (ids_ == nullptr) return scanner_.scan(each.content());
     hashes_.clear();
     weights.clear();
     for (std::string_view ids = each.content(), rest = each.rest(); !ids.empty();) {
@@ -58,7 +58,8 @@ class token_order {
       : classes_(std::bit_ceil(std::clamp<std::uint64_t>(tokens / 64, 1, most_cells))) {
     constexpr std::size_t most_of_a_record = 4096;
     communicator& ranks = store.records->space().ranks;
-    const std::uint64_t most_sampled = ranks.reduced(std::min(capacity / 64, 8 * most_cells) + 1, communicator::reduction::min);
+    const std::uint64_t most_sampled =
+        ranks.reduced(std::min(capacity / 64, 8 * most_cells) + 1, communicator::reduction::min);
     const std::uint64_t every = std::max<std::uint64_t>(tokens / most_sampled, 64);
     fixed_array<padded<token_hasher>> hashers(team.size());
     for (auto& [hasher] : hashers) hasher = token_hasher(store);
@@ -87,7 +88,8 @@ class token_order {
   void find_steps(std::span<const std::uint64_t> hashes, std::uint8_t* found) const noexcept {
     const std::uint8_t* const classes = classes_.data();
     const std::size_t mask = classes_.size() - 1;
-    for (const std::uint64_t hash : hashes) *found++ = static_cast<std::uint8_t>(classes[hash & mask] | hash >> (64 - hash_bits));
+    for (const std::uint64_t hash : hashes)
+      *found++ = static_cast<std::uint8_t>(classes[hash & mask] | hash >> (64 - hash_bits));
   }
 
  private:

@@ -29,10 +29,12 @@ inline run_shape shape_of(const text::token_rules& rules, std::uint64_t hash_mas
 
 /// As `hash_of`, but for long texts: it has four chains of products under way at once.
 inline std::uint64_t fingerprint_of(std::string_view key, std::string_view text) noexcept {
-  std::array<std::uint64_t, 4> lanes{hash_of(key), 1, 2, 3};
-  for (; text.size() >= sizeof lanes; text.remove_prefix(sizeof lanes)) {
+  constexpr std::uint64_t scramble = 0xA076'1D64'78BD'642FU;
+  std::array<std::uint64_t, 4> lanes{hash_of(key) ^ scramble, ~scramble, 3 * scramble, 5 * scramble};
+  for (; text.size() >= 64; text.remove_prefix(64)) {
     SSJOIN_UNROLL(4)
-    for (std::size_t at = 0; at < lanes.size(); ++at) lanes[at] = mix(lanes[at] + load_word(&text[8 * at]));
+    for (std::size_t at = 0; at < lanes.size(); ++at)
+      lanes[at] = folded_product(lanes[at] ^ load_word(&text[16 * at]), scramble ^ load_word(&text[16 * at + 8]));
   }
   return mix(hash_of(bytes_of(lanes)) + hash_of(text));
 }
@@ -65,9 +67,8 @@ class record_writer {
   /// Appends a record, with its size and its fingerprint.
   void append(std::uint64_t number, std::string_view key, std::string_view text, std::string& run) {
     const record written = write({.number = number}, key, text);
-    scanner_.scan(written.content());
     record_header head = *written.head;
-    head.size = head.weight = head.shareable = scanner_.size();
+    head.size = head.weight = head.shareable = static_cast<std::uint32_t>(scanner_.scan(written.content()).size());
     head.fingerprint = fingerprint_of(key, written.content());
     run.append(bytes_of(head)).append(written.body());
   }

@@ -123,13 +123,14 @@ class run_numbering {
       const std::string_view content = records_[at].content();
       const auto first_place = static_cast<std::uint32_t>(content.data() - text_.data());
       const std::span<const std::uint64_t> hashes = own.scanner.scan(content);
-      if (own.scanner.size() != records_[at]->size) reject_changed(records_[at].number);
-      own.scanner.for_each_member([&](std::size_t token) {
-        unsorted[next] = {static_cast<std::uint32_t>(hashes[token] >> 32), first_place + own.scanner.start_of(token)};
-        codes[next] = static_cast<std::uint32_t>(hashes[token] & mask);
-        ++starts[codes[next++] + 1];
-        mark(is_member_, first_place + own.scanner.start_of(token));
-      });
+      if (hashes.size() != records_[at]->size) reject_changed(records_[at].number);
+      for (std::size_t member = 0; member < hashes.size(); ++member, ++next) {
+        const std::uint32_t place = first_place + own.scanner.start_of(own.scanner.members()[member]);
+        unsorted[next] = {static_cast<std::uint32_t>(hashes[member] >> 32), place};
+        codes[next] = static_cast<std::uint32_t>(hashes[member] & mask);
+        ++starts[codes[next] + 1];
+        mark(is_member_, place);
+      }
     }
     std::exclusive_scan(starts + 1, starts + partitions_ + 1, starts + 1, std::uint32_t{0});
     entry* const entries = entries_.data() + first_token(task);
@@ -198,11 +199,11 @@ class run_numbering {
       for (std::size_t token = 0; token < own.scanner.tokens(); ++token) {
         if (!is_marked(is_member_, first_place + own.scanner.start_of(token))) continue;
         if (next + ahead < codes.size()) prefetch(&text[codes[next + ahead]]);
-        
+
         const std::string_view bytes = own.scanner.bytes_of(token);
         if (&text[codes[next]] == bytes.data()) {
           mark(is_first_, codes[next]);
-        } else if (!own.scanner.starts_with(&text[codes[next]], token)) {
+        } else if (equal_bytes(&text[codes[next]], bytes.data(), bytes.size()) < bytes.size()) {
           collisions.push_back({bytes, first_token(task) + next});
         }
         ++next;
@@ -256,7 +257,7 @@ class run_numbering {
   std::vector<std::size_t> tasks_;  ///< The first record of each.
   std::size_t partitions_ = 1;
   buffer<entry> entries_;
-  buffer<std::uint32_t> starts_;    ///< For each task, where each partition starts among its entries.
+  buffer<std::uint32_t> starts_;  ///< For each task, where each partition starts among its entries.
   /// For each byte of `text_`, whether a token starts there that is the first of its kind: in its record, and of all.
   buffer<std::uint64_t> is_member_;
   buffer<std::uint64_t> is_first_;

@@ -19,8 +19,8 @@
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/prepare/arrange.hpp>
 #include <ssjoin/detail/prepare/weigher.hpp>
-#include <ssjoin/detail/records/record_store.hpp>
 #include <ssjoin/detail/records/group_numbering.hpp>
+#include <ssjoin/detail/records/record_store.hpp>
 #include <ssjoin/detail/source/column_keys.hpp>
 #include <ssjoin/detail/source/record_copies.hpp>
 #include <ssjoin/detail/source/request.hpp>
@@ -84,8 +84,9 @@ class record_source {
       const std::size_t row = each.number - records.first;
       if (among != nullptr && !(*among)[row]) return 0U;
       const std::uint32_t common = each->shareable;
-      chosen[row] = store_.has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
-                                      ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight)));
+      chosen[row] =
+          store_.has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
+                                   ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight)));
       return chosen[row] != 0 ? 0U : 1U;
     });
     return chosen;
@@ -157,7 +158,8 @@ class record_source {
 
   /// It frees the records' bytes as soon as it can.
   [[nodiscard]] collection_arrays prepare(loaded_records& records, thread_team& team, stage_progress progress) const {
-    coded_rows rows = store_.text ? number_text(records, *store_.text, team, progress) : number_ids(records, store_.ids, team);
+    coded_rows rows = store_.text ? number_text(records, *store_.text, space().for_parts(0), team, progress)
+                                  : number_ids(records, store_.ids, team);
     buffer<std::uint32_t> by_code = store_.ids.weight_unit ? weights_by_code(records, rows) : buffer<std::uint32_t>();
     records.bytes = {};
     auto [arrays, code_of_token] = arrange(rows, team);

@@ -52,13 +52,14 @@ inline void list_tokens(const loaded_records& records, const numbered_tokens& nu
     const std::uint32_t* next = rows.codes.data() + rows.offsets[first];
     for (std::size_t row = first; row < last; ++row) {
       scanner.scan(records[row].content());
-      scanner.for_each_member([&](std::size_t token) {
+      for (const std::uint32_t token : scanner.members()) {
         const std::uint32_t code = *next++;
-        if (seen[code].load(std::memory_order_relaxed) || seen[code].exchange(true, std::memory_order_relaxed)) return;
+        if (seen[code].load(std::memory_order_relaxed) || seen[code].exchange(true, std::memory_order_relaxed))
+          continue;
         std::string_view bytes = scanner.bytes_of(token);
         if (shape.repeats) bytes = with_number.assign(bytes).append(bytes_of(numbered.occurrence_of_code[code]));
         visit(worker, code, bytes, own != nullptr ? own->class_of(scanner.text_of(token)) : 0);
-      });
+      }
     }
   });
 }

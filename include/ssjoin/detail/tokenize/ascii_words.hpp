@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <ssjoin/detail/simd/bytes.hpp>
+#include <ssjoin/detail/simd/compress_bytes.hpp>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -17,7 +17,7 @@ namespace ssjoin::detail {
 class ascii_words {
  public:
   /// With `alphanumeric`, a word is letters and digits. Otherwise it is anything above the space.
-  ascii_words(bool fold_case, bool alphanumeric) noexcept : fold_(fold_case ? 0x20 : 0), alphanumeric_(alphanumeric) {}
+  ascii_words(bool fold_case, bool alphanumeric) : fold_(fold_case ? 0x20 : 0), alphanumeric_(alphanumeric) {}
 
   void append(std::string_view text, std::string& result) const {
     std::uint64_t in_word = !result.empty() && result.back() != ' ' ? 1 : 0;
@@ -25,6 +25,15 @@ class ascii_words {
     std::array<char, (stretch_blocks + 1) * 64> folded;
     std::array<char, (stretch_blocks + 1) * 64> packed;
     std::array<std::uint64_t, stretch_blocks> kept;
+#ifdef __x86_64__
+    while (compresses_ && text.size() >= 64) {
+      const std::string_view stretch = text.substr(0, std::min(text.size() / 64, stretch_blocks) * 64);
+      result.append(packed.data(),
+                    static_cast<std::size_t>(vbmi2::pack_words(stretch, fold_, alphanumeric_, in_word, packed.data()) -
+                                             packed.data()));
+      text.remove_prefix(stretch.size());
+    }
+#endif
     while (!text.empty()) {
       std::size_t blocks = 0;
       for (; blocks < stretch_blocks && !text.empty(); ++blocks) {
@@ -74,6 +83,7 @@ class ascii_words {
 
   signed char fold_;
   bool alphanumeric_;
+  [[maybe_unused]] bool compresses_ = compresses_bytes();
 };
 
 }  // namespace ssjoin::detail

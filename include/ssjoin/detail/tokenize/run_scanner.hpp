@@ -3,16 +3,17 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
-#include <cstring>
-#include <cstring>
+#include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/code_table.hpp>
-#include <ssjoin/detail/simd/bytes.hpp>
+#include <ssjoin/detail/simd/compress_bytes.hpp>
+#include <ssjoin/detail/tokenize/repeat_finder.hpp>
 #include <string_view>
 
 namespace ssjoin::detail {
@@ -28,6 +29,11 @@ struct run_shape {
   std::uint64_t hash_mask = ~std::uint64_t{0};
 };
 
+inline std::uint64_t folded_product(std::uint64_t one, std::uint64_t other) noexcept {
+  const uint128 product = uint128{one} * other;
+  return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
+}
+
 /// Ends a stored text, and is in no run of several units. A token's bytes hold its last separator, and those of a
 /// short text's token hold this. So a token equals another exactly if the text at the other's place starts with it.
 inline constexpr char end_mark = '\n';
@@ -35,10 +41,8 @@ inline constexpr char end_mark = '\n';
 /// Finds and hashes the tokens of one text at a time. Each thread has its own.
 class run_scanner {
  public:
-  run_scanner() noexcept : run_scanner(run_shape{}) {}
-  explicit run_scanner(const run_shape& shape) noexcept : shape_(shape) {
-    for (std::size_t unit = 0; unit < shape.length; ++unit) leaving_factor_ *= factor;
-  }
+  run_scanner() = default;
+  explicit run_scanner(const run_shape& shape) : shape_(shape), compresses_(compresses_bytes()) {}
 
   /// Finds the units of a stored text, after which 64 more bytes can be read.
   void cut(std::string_view text) {
@@ -47,11 +51,11 @@ class run_scanner {
     if (shape_.separator == 0) {
       units_ = list(text, starts, 0, [](bytes16 bytes) { return bytes >= -64; }) - 1;
     } else {
-      const auto separator = static_cast<signed char>(shape_.separator);
       starts[0] = 0;
-      units_ = list(text.substr(0, text.size() - 1), starts + 1, 1, [=](bytes16 bytes) { return bytes == separator; });
+      units_ = list_word_starts(text.substr(0, text.size() - 1), starts + 1);
     }
-    short_size_ = text.size();
+    starts[units_ + 1] = static_cast<std::uint32_t>(text.size());
+    ends_ = starts + std::min(shape_.length, units_ + 1);
   }
 
   [[nodiscard]] std::size_t tokens() const noexcept {
@@ -61,8 +65,7 @@ class run_scanner {
   [[nodiscard]] std::uint32_t start_of(std::size_t token) const noexcept { return starts_[token]; }
 
   [[nodiscard]] std::string_view bytes_of(std::size_t token) const noexcept {
-    const std::size_t end = units_ >= shape_.length ? starts_[token + shape_.length] : short_size_;
-    return {text_ + starts_[token], end - starts_[token]};
+    return {text_ + starts_[token], ends_[token] - starts_[token]};
   }
 
   /// The token as a tokenizer gives it.
@@ -75,97 +78,82 @@ class run_scanner {
   std::span<std::uint64_t> hashes() {
     std::uint64_t* const hashes = hashes_.make_room(units_ + 1);
     const std::uint32_t* const starts = starts_.data();
-    hashes[0] = 0;
     const char* const text = text_;
-    for (std::size_t unit = 0, units = units_; unit < units; ++unit) {
-      hashes[unit + 1] = hashes[unit] * factor + hash_unit(text + starts[unit], starts[unit + 1] - starts[unit]);
+    const std::size_t units = units_;
+    std::uint64_t rolled = hashes[0] = 0;
+    for (std::size_t unit = 0, start = 0; unit < units; ++unit) {
+      const std::size_t end = starts[unit + 1];
+      hashes[unit + 1] = rolled = std::rotl(rolled, turn) ^ hash_unit(text + start, end - start);
+      start = end;
     }
-    if (units_ < shape_.length) {
-      hashes[0] = mix(hashes[units_] & shape_.hash_mask);
-      return {hashes, units_ == 0 ? 0U : 1U};
-    }
-    const std::size_t length = shape_.length;
-    const std::size_t tokens = units_ - length + 1;
-    const std::uint64_t leaving_factor = leaving_factor_;
-    const std::uint64_t mask = shape_.hash_mask;
-    for (std::size_t token = 0; token < tokens; ++token) {
-      hashes[token] = mix((hashes[token + length] - hashes[token] * leaving_factor) & mask);
-    }
-    return {hashes, tokens};
-  }
-
-  /// Cuts and hashes a text, and finds the members of its set: the tokens that are the first of their kind, or all if
-  /// repeats count. Hashes find a token's earlier occurrence, and its bytes decide.
-  std::span<std::uint64_t> scan(std::string_view text) {
-    cut(text);
-    const std::span<std::uint64_t> all = hashes();
-    size_ = all.size();
-    std::uint8_t* const repeated = repeated_.make_room(all.size());
-    std::fill_n(repeated, all.size(), 0);
-    if (shape_.repeats) return all;
-    const int shift = 64 - static_cast<int>(std::bit_width(all.size() | 1)) - (all.size() < 8192 ? 2 : 1);
-    const std::size_t mask = ~std::uint64_t{0} >> shift;
-    std::uint32_t* const slots = slots_.make_room(mask + 1);
-    std::fill_n(slots, mask + 1, none);
-    // Most tokens find their slot free, and are settled without a branch.
-    std::uint32_t* const displaced = displaced_.make_room(all.size());
-    std::size_t count = 0;
-    for (std::uint32_t token = 0; token < all.size(); ++token) {
-      std::uint32_t& slot = slots[all[token] >> shift];
-      displaced[count] = token;
-      count += slot != none ? 1U : 0U;
-      slot = std::min(slot, token);
-    }
-    for (const std::uint32_t token : std::span(displaced, count)) {
-      std::size_t at = all[token] >> shift;
-      while (slots[at] != none && (all[slots[at]] != all[token] || !starts_with(text_ + starts_[slots[at]], token)))
-        at = (at + 1) & mask;
-      repeated[token] = slots[at] != none ? 1 : 0;
-      size_ -= repeated[token];
-      slots[at] = std::min(slots[at], token);
+    const std::span all(hashes, tokens());
+    const std::size_t length = std::min(shape_.length, units);
+    const auto leaving = static_cast<int>(length * turn % 64);
+    for (std::size_t token = 0; token < all.size(); ++token)
+      hashes[token] = hashes[token + length] ^ std::rotl(hashes[token], leaving);
+    if (shape_.hash_mask != ~std::uint64_t{0}) {
+      for (std::uint64_t& hash : all) hash = mix(hash & shape_.hash_mask);
     }
     return all;
   }
 
-  /// These two are for the last text that was scanned.
-  [[nodiscard]] std::uint32_t size() const noexcept { return static_cast<std::uint32_t>(size_); }
-  template <std::invocable<std::size_t> Visit>
-  void for_each_member(const Visit& visit) const {
-    for (std::size_t token = 0, count = tokens(); token < count; ++token) {
-      if (repeated_[token] == 0) visit(token);
+  /// Cuts a text and hashes its tokens.
+  hashed_tokens tokens_of(std::string_view text) {
+    cut(text);
+    return {text_, starts_.data(), ends_, hashes()};
+  }
+
+  /// Finds the members of a text's set: the tokens that are the first of their kind, or all if repeats count. Returns
+  /// their hashes, which like `members()` are valid until the next call.
+  std::span<std::uint64_t> scan(std::string_view text) {
+    const hashed_tokens all = tokens_of(text);
+    std::uint64_t* const hashes = hashes_.data();
+    if (shape_.repeats) {
+      members_ = {every_token_.make_room(all.hashes.size()), all.hashes.size()};
+      std::iota(members_.begin(), members_.end(), 0U);
+      return {hashes, members_.size()};
     }
+    const std::span<std::uint32_t> firsts = find_repeats_(all);
+    std::size_t count = 0;
+    for (std::uint32_t token = 0; token < firsts.size(); ++token) {
+      const bool is_first = firsts[token] == token;
+      firsts[count] = token;
+      hashes[count] = hashes[token];
+      count += is_first ? 1 : 0;
+    }
+    members_ = firsts.first(count);
+    return {hashes, count};
   }
-
-  /// The hashes of a text's members alone.
-  std::span<std::uint64_t> hashes_of_members(std::string_view text) {
-    const std::span<std::uint64_t> all = scan(text);
-    const std::uint8_t* const repeated = repeated_.data();
-    for (std::size_t token = 0, count = 0; token < all.size(); count += 1U - repeated[token++]) all[count] = all[token];
-    return all.first(size_);
-  }
-
-  /// Whether the stored text at an earlier place starts with this token.
-  [[nodiscard]] bool starts_with(const char* earlier, std::size_t token) const noexcept {
-    const std::string_view own = bytes_of(token);
-    if (own.size() > 64) return std::memcmp(earlier, own.data(), own.size()) == 0;
-    const auto differing = [&](std::size_t at) {
-      return signs_of(as_bytes(load_bytes(earlier + at) != load_bytes(own.data() + at))) << at;
-    };
-    return ((differing(0) | differing(16) | differing(32) | differing(48)) & first_bits(own.size())) == 0;
-  }
+  [[nodiscard]] std::span<const std::uint32_t> members() const noexcept { return members_; }
 
  private:
-  static constexpr std::uint32_t none = ~std::uint32_t{0};
-  static constexpr std::uint64_t factor = 0xD6E8'FEB8'6659'FD93U;
+  static constexpr std::uint64_t odd_factor = 0xD6E8'FEB8'6659'FD93U;
+  /// In bits, for each unit.
+  static constexpr int turn = 7;
 
+  /// For each length up to 16, the bytes of two words that it covers.
+  static constexpr auto length_masks = [] {
+    std::array<std::array<std::uint64_t, 2>, 17> masks{};
+    for (std::size_t size = 0; size <= 16; ++size)
+      masks[size] = {first_bits(8 * size), size > 8 ? first_bits(8 * size - 64) : 0};
+    return masks;
+  }();
+
+  /// Two words are loaded whatever its length: a branch on that is often mispredicted.
   static std::uint64_t hash_unit(const char* bytes, std::size_t size) noexcept {
-    std::uint64_t hash = factor;
-    for (; size > 16; bytes += 8, size -= 8) hash = mix(hash + load_word(bytes));
-    // Both ends are loaded, even if they overlap: a branch on a word's length is often mispredicted.
-    const std::size_t head = std::min<std::size_t>(size, 8);
-    const std::size_t unused = 64 - 8 * head;
-    return mix(hash + (load_word(bytes) << unused) * factor + std::rotl(load_word(bytes + size - head) << unused, 32) +
-               size);
+    std::uint64_t hash = 0x9E37'79B9'7F4A'7C15U;
+    for (; size > 16; bytes += 16, size -= 16) [[unlikely]]
+      hash = folded_product(load_word(bytes) ^ hash, load_word(bytes + 8) ^ odd_factor);
+    return folded_product((load_word(bytes) & length_masks[size][0]) ^ hash,
+                          (load_word(bytes + 8) & length_masks[size][1]) ^ odd_factor);
+  }
+
+  std::size_t list_word_starts(std::string_view text, std::uint32_t* places) const noexcept {
+    const auto separator = static_cast<signed char>(shape_.separator);
+#ifdef __x86_64__
+    if (compresses_) return vbmi2::list_word_starts(text, separator, places);
+#endif
+    return list(text, places, 1, [=](bytes16 bytes) { return bytes == separator; });
   }
 
   /// Writes each place where `test` holds, plus `shift`, and returns how many there are.
@@ -188,16 +176,16 @@ class run_scanner {
   }
 
   run_shape shape_;
-  std::uint64_t leaving_factor_ = 1;
+  [[maybe_unused]] bool compresses_ = false;
   const char* text_ = nullptr;
   std::size_t units_ = 0;
-  std::size_t short_size_ = 0;
   buffer<std::uint32_t> starts_;
+  /// Among the starts.
+  const std::uint32_t* ends_ = nullptr;
   buffer<std::uint64_t> hashes_;
-  std::size_t size_ = 0;
-  buffer<std::uint32_t> slots_;
-  buffer<std::uint32_t> displaced_;
-  buffer<std::uint8_t> repeated_;
+  repeat_finder find_repeats_;
+  std::span<std::uint32_t> members_;
+  buffer<std::uint32_t> every_token_;
 };
 
 }  // namespace ssjoin::detail
