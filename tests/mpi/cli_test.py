@@ -7,6 +7,8 @@ import io
 import json
 import os
 import random
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -36,6 +38,10 @@ def run(words: list[str]) -> subprocess.CompletedProcess[str]:
         timeout=TIMEOUT,
         check=False,
     )
+
+
+def can_trace() -> bool:
+    return shutil.which("strace") is not None and run(["strace", "true"]).returncode == 0
 
 
 def numbers(lines: int, size: int, universe: int) -> list[str]:
@@ -158,6 +164,31 @@ class Program(unittest.TestCase):
         self.check_written_back(5, corpus / "more", "-c", "name", "-t", "0.5", "--how", "anti")
         self.save("".join(f"{at % 40} {at % 8}\r\n" for at in range(100)), "corpus/more/table.csv")
         self.check_written_back(3, "cluster", corpus / "more", "--input-format", "lines", "-t", "1", "--keep-first")
+
+    @unittest.skipUnless(can_trace(), "strace cannot run")
+    def test_no_two_ranks_write_one_file(self):
+        (self.scratch / "in").mkdir()
+        for name in "ab":
+            self.save("".join(f"{name}{at // 2}\n" for at in range(3000)), f"in/{name}")
+        words = command(5, "cluster", self.scratch / "in", "-t", "1", "--keep-first", "-o", self.out)
+        words[3:3] = ["strace", "-ff", "-y", "-e", "trace=write,pwrite64", "-o", str(self.scratch / "trace")]
+        self.assertEqual(run([*words, "--threads", "1"]).returncode, 0)
+        pattern = rf"\(\d+<{re.escape(str(self.out.resolve()))}/(.*?)>"
+        written = [set(re.findall(pattern, trace.read_text())) for trace in self.scratch.glob("trace.*")]
+        self.assertEqual(sum(map(bool, written)), 5)
+        self.assertEqual(sum(map(len, written)), len(set().union(*written)))
+        self.assertEqual(sorted(os.listdir(self.out)), ["_SUCCESS", "a", "b"])
+        for name in "ab":
+            self.assertEqual((self.out / name).read_text(), "".join(f"{name}{at}\n" for at in range(1500)))
+
+    def test_a_shared_file_that_cannot_be_written_leaves_nothing(self):
+        sets = self.save("".join(f"{at:0999}\n" for at in range(24_000)))
+        words = command(3, "cluster", sets, "-t", "1", "--keep-first", "-o", self.out)
+        # Each rank's range is within the limit, and so are MPI's own files, but the whole is not.
+        words[3:3] = ["bash", "-c", 'ulimit -f 12000; exec "$@"', "-"]
+        done = run(words)
+        self.assertEqual((done.returncode, os.listdir(self.out)), (1, []))
+        self.assertIn(f"cannot write {self.out / sets.name}", done.stderr)
 
     def test_one_bad_file_is_named_and_leaves_no_marker(self):
         corpus = self.corpus()

@@ -1,14 +1,10 @@
 #include "result_folder.hpp"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <deque>
 #include <filesystem>
 #include <string_view>
-#include <system_error>
 #include <utility>
 
 #include "process/messages.hpp"
@@ -58,62 +54,33 @@ void spare_inputs(const std::string& folder, std::span<const input> inputs) {
   }
 }
 
-/// A file in which several ranks each write a range. The one with the first range makes it, and puts it in place.
-class shared_file {
+/// Where a rank leaves what it keeps of a file that starts on a lower rank.
+std::string range_path(const std::string& folder, std::size_t rank) {
+  return fs::path(folder) / (".ssjoin-of-rank-" + std::to_string(rank) + ".part");
+}
+
+/// Removes a file at the end of its scope, or at a signal.
+class scoped_path {
  public:
-  shared_file(std::string target, std::size_t first_rank, bool leads)
-      : target_(std::move(target)),
-        beside_(fs::path(target_).replace_filename(".ssjoin-of-rank-" + std::to_string(first_rank) + ".part")),
-        leads_(leads) {
-    if (!leads) return;
-    remove_on_signal(beside_.c_str());
-    fs::remove(beside_);
-    open_with(O_CREAT | O_EXCL);
-  }
-  shared_file(const shared_file&) = delete;
-  shared_file& operator=(const shared_file&) = delete;
+  explicit scoped_path(std::string path) : path_(std::move(path)) { remove_on_signal(path_.c_str()); }
+  scoped_path(const scoped_path&) = delete;
+  scoped_path& operator=(const scoped_path&) = delete;
 
-  ~shared_file() {
-    if (file_ >= 0) close(file_);
-    if (!leads_) return;
-    unlink(beside_.c_str());
-    keep_on_signal(beside_.c_str());
-  }
-
-  void write(const read_file& source, const std::vector<bool>& kept, std::uint64_t offset) {
-    if (!leads_) open_with(0);
-    copy_kept_range(source, kept, [&](std::string_view bytes) {
-      while (!bytes.empty()) {
-        const ssize_t written = pwrite(file_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
-        check(written >= 0 || errno == EINTR);
-        offset += static_cast<std::uint64_t>(std::max<ssize_t>(written, 0));
-        bytes.remove_prefix(static_cast<std::size_t>(std::max<ssize_t>(written, 0)));
-      }
-    });
-    check(fsync(file_) == 0 || errno == EINVAL);  // Some file systems have nothing to flush.
-    check(close(std::exchange(file_, -1)) == 0);
-  }
-
-  void commit() const {
-    if (leads_) check(rename(beside_.c_str(), target_.c_str()) == 0);
+  ~scoped_path() {
+    unlink(path_.c_str());
+    keep_on_signal(path_.c_str());
   }
 
  private:
-  void open_with(int flags) {
-    file_ = open(beside_.c_str(), O_WRONLY | O_CLOEXEC | flags, 0666);
-    check(file_ >= 0);
-  }
-
-  void check(bool succeeded) const {
-    if (const int cause = errno; !succeeded)
-      throw std::system_error(cause, std::generic_category(), "cannot write " + target_);
-  }
-
-  std::string target_;
-  std::string beside_;
-  bool leads_;
-  int file_ = -1;
+  std::string path_;
 };
+
+void move_into(output_file& out, const std::string& path) {
+  byte_window source = input_file(path).open();
+  for (std::string_view bytes; !(bytes = source.peek(std::size_t{1} << 20)).empty(); source.skip(bytes.size()))
+    out.write(bytes);
+  fs::remove(path);
+}
 
 }  // namespace
 
@@ -143,38 +110,38 @@ void result_folder::commit_parts(const char* counted, std::uint64_t count) {
 }
 
 void result_folder::write_back(const input& source, const std::vector<bool>& kept, std::size_t threads) {
-  write_shared_files(source, kept);
   write_kept_files(path_, source, kept, threads);
+  const scoped_path own_range(range_path(path_, ranks_.rank()));  // Another rank needs it until the sum.
+  write_shared_files(source, kept);
   const std::uint64_t records = ranks_.sum(static_cast<std::uint64_t>(std::count(kept.begin(), kept.end(), true)));
   if (ranks_.rank() == 0) write_marker(path_, {{"files", files_}, {"records", records}});
 }
 
+/// A file has one writer, since clients of NFS write back whole pages, and so may undo each other's bytes. The rank
+/// with the start of a file writes it, and appends the ranges that the next ranks have left in files of their own.
 void result_folder::write_shared_files(const input& source, const std::vector<bool>& kept) {
-  struct kept_range {
-    std::uint64_t bytes;
-    std::uint64_t rank;
-    std::uint64_t leads;
-  };
-  std::vector<const read_file*> shared;
-  std::vector<kept_range> own;
+  struct role {
+    bool continues = false;
+    bool starts = false;
+  } own;
   for (const read_file& file : source.files) {
     if (!file.file.range) continue;
-    shared.push_back(&file);
-    own.push_back({0, ranks_.rank(), file.file.range->leads ? 1U : 0U});
-    copy_kept_range(file, kept, [&](std::string_view bytes) { own.back().bytes += bytes.size(); });
+    (file.file.range->leads ? own.starts : own.continues) = true;
+    if (file.file.range->leads) continue;
+    output_file out(range_path(path_, ranks_.rank()));
+    copy_kept_range(file, kept, out);
+    out.commit();
   }
-  const std::vector<kept_range> all = ranks_.gather(own);
-  std::deque<shared_file> files;
-  std::vector<std::uint64_t> offsets(shared.size());
-  for (std::size_t at = 0; at < shared.size(); ++at) {
-    auto range = std::ranges::find(all, ranks_.rank(), &kept_range::rank) + static_cast<std::ptrdiff_t>(at);
-    while (range->leads == 0) offsets[at] += (--range)->bytes;
-    files.emplace_back(place_in_folder(path_, shared[at]->file), range->rank, own[at].leads != 0);
+  const std::vector<role> roles = ranks_.gather(std::vector{own});
+  if (!own.starts) return;
+  const read_file& file = source.files.back();
+  output_file out(place_in_folder(path_, file.file), compression::none);
+  copy_kept_range(file, kept, out);
+  for (std::size_t rank = ranks_.rank() + 1; rank < ranks_.size(); ++rank) {
+    if (roles[rank].continues) move_into(out, range_path(path_, rank));
+    if (roles[rank].starts) break;
   }
-  ranks_.barrier();
-  for (std::size_t at = 0; at < shared.size(); ++at) files[at].write(*shared[at], kept, offsets[at]);
-  ranks_.barrier();
-  for (const shared_file& each : files) each.commit();
+  out.commit();
 }
 
 }  // namespace ssjoin::cli

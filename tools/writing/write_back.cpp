@@ -50,7 +50,7 @@ struct copied {
 };
 
 /// After the first, a file goes without its byte-order mark and its header, and starts on a line of its own.
-void copy_kept_lines(const read_file& file, const std::vector<bool>& kept, bool in_stream, const byte_writer& write,
+void copy_kept_lines(const read_file& file, const std::vector<bool>& kept, bool in_stream, output_file& out,
                      copied& so_far) {
   constexpr std::size_t flush_size = std::size_t{1} << 18;
   const file_range range = file.file.range.value_or(file_range{.leads = true});
@@ -74,17 +74,16 @@ void copy_kept_lines(const read_file& file, const std::vector<bool>& kept, bool 
     }
     bytes += line;
     if (bytes.size() < flush_size) continue;
-    write(bytes);
+    out.write(bytes);
     bytes.clear();
   }
   file.file.check_unchanged();
-  write(bytes);
+  out.write(bytes);
 }
 
 void copy_kept(const read_file& file, const std::vector<bool>& kept, bool in_stream, output_file& out,
                copied& so_far) try {
-  if (!file.parser->free_objects)
-    return copy_kept_lines(file, kept, in_stream, [&](std::string_view bytes) { out.write(bytes); }, so_far);
+  if (!file.parser->free_objects) return copy_kept_lines(file, kept, in_stream, out, so_far);
   copy_kept_objects(decompressed(file.file.open_again()), file.units, kept, file.first_record, out);
   file.file.check_unchanged();
 } catch (const stream_fault&) {
@@ -106,9 +105,9 @@ void check_lines_can_be_found(const read_file& file) {
          "the lines cannot be found in this encoding, to write them back. Convert the file to UTF-8 with iconv");
 }
 
-void copy_kept_range(const read_file& file, const std::vector<bool>& kept, const byte_writer& write) {
+void copy_kept_range(const read_file& file, const std::vector<bool>& kept, output_file& out) {
   copied so_far;
-  copy_kept_lines(file, kept, false, write, so_far);
+  copy_kept_lines(file, kept, false, out, so_far);
 }
 
 void write_kept_files(const std::string& folder, const input& source, const std::vector<bool>& kept,

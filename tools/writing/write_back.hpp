@@ -2,11 +2,9 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
 #include <optional>
 #include <span>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "reading/input.hpp"
@@ -14,13 +12,11 @@
 
 namespace ssjoin::cli {
 
-using byte_writer = std::function<void(std::string_view)>;
-
 /// Refuses a file that cannot be written back.
 void check_lines_can_be_found(const read_file& file);
 
 /// For a file of which only a range was read.
-void copy_kept_range(const read_file& file, const std::vector<bool>& kept, const byte_writer& write);
+void copy_kept_range(const read_file& file, const std::vector<bool>& kept, output_file& out);
 
 /// Puts a file in the folder for each that was read whole, and waits until they are on the disk.
 void write_kept_files(const std::string& folder, const input& source, const std::vector<bool>& kept,
