@@ -7,6 +7,8 @@ import itertools
 import json
 import os
 import pty
+import re
+import shutil
 import signal
 import subprocess
 import time
@@ -116,6 +118,44 @@ class Files(ProgramTest):
         self.start("--unordered", "-o", "/dev/null", "--shard", "1/20", stderr=line)
         os.close(line)
         self.assertRegex(os.read(terminal, 200), rb"\[[#-]+\] +\d+%  \d+:\d\d:\d\d left")
+
+
+@unittest.skipUnless(
+    shutil.which("strace") and subprocess.run(["strace", "true"], capture_output=True, check=False).returncode == 0,
+    "strace cannot run",
+)
+class Crashes(ProgramTest):
+    def traced(self, *arguments: str, fault: str = "") -> subprocess.CompletedProcess[bytes]:
+        trace = "strace -f -y -o trace -e trace=fsync,syncfs,/^rename,/^unlink"
+        # A sanitizer cannot look for leaks in a traced process.
+        return self.call(*arguments, before=f'export ASAN_OPTIONS=detect_leaks=0; set -- {trace} {fault} "$@"')
+
+    def steps(self, *arguments: str) -> list[str]:
+        """The calls that the order on the disk depends on, each with the last name that it is given."""
+        self.assertEqual(self.traced(*arguments, "-t", "1", "--threads", "1").returncode, 0)
+        trace = re.sub(r"\.ssjoin-[\d-]+\.part", "new", (self.folder / "trace").read_text())
+        calls = re.findall(r'(fsync|syncfs|rename|unlink)\w*\(.*[/"](\w+)[>"].*= 0', trace)
+        return [" ".join(call) for call in calls if call != ("unlink", "new")]
+
+    def test_a_file_is_flushed_before_it_is_renamed_and_its_folder_after(self) -> None:
+        (self.folder / "in").mkdir()
+        name = self.file("1\n1\n", "in/sets")
+        steps = self.steps("cluster", name, "--keep-first", "-o", name)
+        self.assertEqual(steps, ["fsync new", "rename sets", "fsync in"])
+
+    def test_a_marker_is_on_the_disk_only_with_its_files(self) -> None:
+        command = ("cluster", self.file("1\n", "a"), self.file("1\n", "b"), "--keep-first", "-o", "out")
+        self.steps(*command)
+        files, marker = ["rename a", "rename b", "syncfs out"], ["fsync new", "rename _SUCCESS", "fsync out"]
+        self.assertEqual(self.steps(*command), ["unlink _SUCCESS", "fsync out", *files, *marker])
+
+    def test_a_flush_that_fails_leaves_the_old_file(self) -> None:
+        command = ("join", self.file("1\n1\n"), "-t", "1", "-o", self.file("old", "out"))
+        self.assert_failed(self.traced(*command, fault="-e inject=fsync:error=EIO"), 1, "cannot write out")
+        self.assertEqual(sorted(os.listdir(self.folder)), ["input", "out", "trace"])
+        self.assertEqual((self.folder / "out").read_text(), "old")
+        self.assertEqual(self.traced(*command, fault="-e inject=fsync:error=EINVAL").returncode, 0)
+        self.assertEqual((self.folder / "out").read_bytes(), TWINS)
 
 
 class Limits(ProgramTest):

@@ -104,7 +104,6 @@ void result_folder::commit_parts(const char* counted, std::uint64_t count) {
   }
   ranks_.barrier();
   part_->commit();
-  sync_folder(path_);
   ranks_.barrier();
   if (ranks_.rank() == 0) write_marker(path_, {{"parts", ranks_.size()}, {counted, count}});
 }

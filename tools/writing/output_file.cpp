@@ -29,6 +29,9 @@ bool same_node(const struct stat& one, const struct stat& other) {
   return one.st_dev == other.st_dev && one.st_ino == other.st_ino;
 }
 
+/// Some file systems have nothing to flush.
+bool flush(int descriptor) noexcept { return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOTSUP; }
+
 }  // namespace
 
 output_file::output_file(const std::string& path, compression kind)
@@ -97,13 +100,18 @@ void output_file::write(std::string_view bytes) {
   for (std::size_t at = 0; at < bytes.size(); at += most) compress(bytes.substr(at, most), false);
 }
 
-void output_file::commit() {
+void output_file::commit() { put_in_place(true); }
+void output_file::commit_unflushed() { put_in_place(false); }
+
+void output_file::put_in_place(bool flushes) {
   if (compressor_) compress({}, true);
+  if (flushes && !temporary_.empty() && !flush(file_)) fail();
   if (close(std::exchange(file_, -1)) != 0) fail();
   if (temporary_.empty()) return;
   if (std::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
   keep_on_signal(temporary_.c_str());
   temporary_.clear();
+  if (flushes) flush_names(output_path{target_}.folder() + ".");
 }
 
 bool output_file::is_terminal() const noexcept { return isatty(file_) != 0; }
@@ -131,6 +139,14 @@ void output_file::compress(std::string_view bytes, bool last) {
 void output_file::fail() const {
   const int cause = errno;
   throw std::system_error(cause, std::generic_category(), "cannot write " + name_);
+}
+
+void flush_names(const std::string& folder) {
+  const int opened = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  const int cause = opened >= 0 && flush(opened) ? 0 : errno;
+  if (opened >= 0) close(opened);
+  // A folder may be open to writing and not to reading, and then nothing can be done.
+  if (cause != 0 && cause != EACCES) throw std::system_error(cause, std::generic_category(), "cannot write " + folder);
 }
 
 bool same_file(const std::string& one, const std::string& other) {

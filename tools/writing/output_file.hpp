@@ -22,13 +22,17 @@ class output_file {
 
   /// Unbuffered. Throws `std::system_error` on failure, but a closed pipe ends the program quietly.
   void write(std::string_view bytes);
+  /// Waits until the file and its name are on the disk, so that a crash leaves either the old file or the new one.
   void commit();
+  /// For one of many files, whose caller then waits for all at once.
+  void commit_unflushed();
 
   [[nodiscard]] bool is_terminal() const noexcept;
 
  private:
   void use_descriptor(int descriptor);
   void open_beside(const output_path& where, const struct stat* old);
+  void put_in_place(bool flushes);
   void discard() noexcept;
   void write_raw(std::string_view bytes);
   void compress(std::string_view bytes, bool last);
@@ -40,6 +44,9 @@ class output_file {
   std::unique_ptr<compressor> compressor_;
   int file_ = -1;
 };
+
+/// Waits until the names in a folder are on the disk. Throws `std::system_error` on failure.
+void flush_names(const std::string& folder);
 
 /// Whether both paths lead to one regular file.
 bool same_file(const std::string& one, const std::string& other);

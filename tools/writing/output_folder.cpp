@@ -84,7 +84,9 @@ void sync_folder(const std::string& path) {
 #endif
 }
 
-void remove_marker(const std::string& path) { fs::remove(fs::path(path) / success_marker); }
+void remove_marker(const std::string& path) {
+  if (fs::remove(fs::path(path) / success_marker)) flush_names(path);
+}
 
 void write_marker(const std::string& path, std::initializer_list<std::pair<const char*, std::uint64_t>> counts) {
   std::string json;

@@ -119,7 +119,7 @@ void write_kept_files(const std::string& folder, const input& source, const std:
         output_file out(place_in_folder(folder, file.file), file.compressed_by);
         copied so_far;
         copy_kept(file, kept, false, out, so_far);
-        out.commit();
+        out.commit_unflushed();
       });
   sync_folder(folder);
 }
