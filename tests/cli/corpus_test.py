@@ -1,53 +1,17 @@
-"""Corpora as they come: many pieces, many files, compressed, on standard input, and larger than the memory allowed."""
+"""Corpora as they come: many pieces, many files, compressed, and on standard input."""
 
-import csv
 import gzip
-import io
 import json
 import os
 import pty
 import random
-import shutil
-import signal
 import subprocess
-import sys
 import time
 import unittest
 
+from corpora import SHINGLES, as_json, as_table, documents, firsts, needs_zstd, zstd
 from program import PROGRAM, ProgramTest, double_loop
 
-SHINGLES = ("--column", "text", "--tokens", "shingle:3", "-t", "0.8")
-
-
-def documents(seed: int, count: int, words: int) -> list[str]:
-    """Every tenth document is a near copy of the one before, and no others are alike."""
-    rng = random.Random(seed)
-    texts = []
-    for number in range(count):
-        fresh = rng.randbytes(3 * words).hex(" ", 3)
-        texts.append(texts[-1] + ' and\n"more"' if number % 10 == 9 else fresh)
-    return texts
-
-
-def as_json(texts: list[str]) -> bytes:
-    return "".join(json.dumps({"text": text}) + "\n" for text in texts).encode()
-
-
-def as_table(texts: list[str], end: str = "\n") -> bytes:
-    table = io.StringIO(newline="")
-    csv.writer(table, lineterminator=end, quoting=csv.QUOTE_ALL).writerows([("text", "n"), *zip(texts, range(10**9))])
-    return table.getvalue().encode()
-
-
-def firsts(texts: list[str]) -> list[str]:
-    return [text for number, text in enumerate(texts) if number % 10 != 9]
-
-
-def zstd(data: bytes, *flags: str) -> bytes:
-    return subprocess.run(["zstd", "-c", *flags], input=data, capture_output=True, check=True).stdout
-
-
-needs_zstd = unittest.skipUnless(shutil.which("zstd"), "there is no zstd command")
 TEXTS = documents(1, 6000, 120)  # 5 MB, so several pieces.
 PAIRS = [(str(row), str(row + 1), 118 / 120) for row in range(9, 6000, 10)]
 
@@ -266,138 +230,6 @@ class Progress(ProgramTest):
             shown += os.read(ours, 65536)
         self.assertIn(b" MB, reading", shown)
         self.assertTrue(shown.endswith(b"\r\x1b[Kend"))
-
-
-class Memory(ProgramTest):
-    LARGE = as_json(documents(4, 20_000, 500))  # 70 MB, and ten million words.
-
-    def setUp(self) -> None:
-        super().setUp()
-        (self.folder / "temp").mkdir()
-        self.flags = ("--memory", "64M", "--temp-dir", "temp")
-
-    def measured(self, *arguments: str, stdin: bytes = b"") -> tuple[subprocess.CompletedProcess[bytes], int]:
-        """The run under the limit, and its peak in bytes."""
-        # A child starts with its parent's peak, so a small process of its own does the measuring.
-        measure = (
-            "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0);"
-            "open('peak', 'w').write(str(usage.ru_maxrss)); sys.exit(os.waitstatus_to_exitcode(status))"
-        )
-        command = [sys.executable, "-c", measure, PROGRAM, *arguments, *self.flags]
-        result = subprocess.run(command, cwd=self.folder, input=stdin, capture_output=True, check=False)
-        return result, 1024 * int((self.folder / "peak").read_text())
-
-    def test_the_limit_is_kept(self) -> None:
-        self.file(self.LARGE)
-        for tokens in (SHINGLES, ("-c", "text", "--tokens", "words", "-t", "0.9")):
-            result, peak = self.measured("cluster", "input", *tokens, "--count")
-            self.assertEqual(result.stdout, b"18000\n")
-            self.assertLess(peak, 64 << 20)
-        self.assertEqual(os.listdir(self.folder / "temp"), [])
-
-    def test_the_pages_of_a_mapped_file_are_given_back(self) -> None:
-        rows = [b'{"text": "%d", "rest": "%s"}\n' % (number // 2, b"x" * 100_000) for number in range(2000)]
-        self.file(b"".join(rows))
-        flags = ("-c", "text", "--tokens", "words", "-t", "1", "--keep-first")
-        result, peak = self.measured("cluster", "input", *flags)
-        self.assertTrue(result.stdout == b"".join(rows[::2]))
-        self.assertLess(peak, 64 << 20)
-
-    def test_a_record_beyond_its_share_is_refused_before_it_is_held(self) -> None:
-        for size in (4_300_000, 70_000_000):
-            long, lines = b"ab " * (size // 3), b"ab\n" * (size // 3)
-            for content, flags, line in (
-                (long, (), 1),
-                (b"a\nb\n" + long + b"\nc\n", (), 3),
-                (b"a,b\n" + long + b"\n", ("-d", ","), 2),
-                (b'text,n\na,1\n"' + lines + b'",2\nb,3\n', ("-c", "text"), 3),
-                (b'{"text": "a"}\n{"text": "' + long + b'"}\n', ("-c", "text"), 2),
-                (b'[\n{"text": "' + long + b'"},\n{"text": "a"}]', ("-c", "text"), 2),
-                (b"#FPS1\n" + b"00" * (size // 2) + b"\tid\n", (), 2),
-                (b"a\n\xe9" + long, (), 2),
-            ):
-                for name, stdin in (("input", b""), ("-", gzip.compress(content, 1))):
-                    with self.subTest(start=content[:20], size=size, name=name):
-                        self.file(content)
-                        result, peak = self.measured("join", name, "-t", "1", *flags, stdin=stdin)
-                        self.assert_failed(result, 2, f"input, line {line}: the record is longer", "4 MiB", "--memory")
-                        self.assertLess(peak, 64 << 20)
-
-    def test_a_record_of_many_pairs_has_the_same_share(self) -> None:
-        self.file("".join(f"id {number:0998}\n" for number in range(5000)))
-        self.assert_refused(["join", "input", "-t", "1", "--input-format", "pairs", *self.flags], "line 4195", "4 MiB")
-
-    def test_a_record_within_its_share_is_read(self) -> None:
-        record = json.dumps({"text": "a" * (2**22 - 12)})
-        for content in (f"{record}\r\n" * 3, f"[\n  {record},\n  {record},\n  {record}\n]"):
-            flags = ("-c", "text", "--tokens", "words", "-t", "1", *self.flags)
-            self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"3\n")
-
-    def test_labels_come_back_from_the_temporary_file(self) -> None:
-        rows = (f"r{row},{row * 7919 % 50_000},{'x' * (row % 200 * (row // 500 % 2))}\n" for row in range(100_000))
-        self.file("id,text,note\n" + "".join(rows))
-        command = ("join", "input", "-c", "text", "--tokens", "plain", "-t", "1", "--id", "id", "--show", "--add-all")
-        self.assertTrue(self.output(*command, *self.flags) == self.output(*command))
-
-    def test_the_first_repeated_id_is_found_in_passes(self) -> None:
-        ids = [*range(200_000), *range(50, 0, -1)]
-        self.file("id,text\n" + "".join(f"{each},\n" for each in ids))
-        result = self.call("join", "input", "-c", "text", "--id", "id", "-t", "1", "--count", *self.flags)
-        self.assertIn(b'line 200002: the id "50" is not unique', result.stderr)
-
-    def test_a_full_disk_is_named(self) -> None:
-        result = self.call("cluster", self.file(self.LARGE), *SHINGLES, *self.flags, before="ulimit -f 1000")
-        self.assert_failed(result, 1, "cannot write a temporary file in temp")
-        self.assertEqual(os.listdir(self.folder / "temp"), [])
-
-    def test_a_signal_ends_it_at_once_and_leaves_no_file(self) -> None:
-        for ending in (signal.SIGINT, signal.SIGKILL):
-            command = [PROGRAM, "cluster", "-", *SHINGLES, *self.flags]
-            with subprocess.Popen(command, cwd=self.folder, stdin=subprocess.PIPE, bufsize=0) as process:
-                process.stdin.write(self.LARGE[:30_000_000])
-                links = [os.readlink(file) for file in os.scandir(f"/proc/{process.pid}/fd")]
-                self.assertTrue(any("/temp/" in link for link in links))
-                process.send_signal(ending)
-                self.assertEqual(process.wait(5), -ending)
-            self.assertEqual(os.listdir(self.folder / "temp"), [])
-
-    def test_what_cannot_work_is_refused(self) -> None:
-        command = ["join", "absent", "-t", "1"]
-        self.assert_refused([*command, "--memory", "10M"], "--memory", "at least 64M")
-        self.assert_refused([*command, "--temp-dir", "nowhere"], "--temp-dir", "a folder")
-        many = self.file("1\n" * 3_000_000)
-        self.assert_refused(["cluster", many, "-t", "1", *self.flags], "3000000 records", "64 MiB")
-
-    def test_many_short_records_fit(self) -> None:
-        self.file("".join(f"{row // 3} {row // 3 + 1} {row // 3 + 2}\n" for row in range(1_200_000)))
-        result, peak = self.measured("cluster", "input", "-t", "0.8", "--count", "--stats")
-        self.assertEqual(result.stdout, b"400000\n")
-        self.assertEqual(json.loads(result.stderr)["route"]["partitioners"], ["size"])
-        self.assertLess(peak, 64 << 20)
-
-    def test_pairs_that_outgrow_the_limit_are_sorted_in_files(self) -> None:
-        self.file("1 2\n" * 2500 + "3\n")
-        for flags in (("--how", "left"), ("--top", "1", "--ties")):
-            result, peak = self.measured("join", "input", "-t", "1", "--stats", *flags)
-            self.assertTrue(result.stdout == self.output("join", "input", "-t", "1", *flags))
-            self.assertEqual(json.loads(result.stderr)["route"]["exchange"], "files")
-            self.assertLess(peak, 64 << 20)
-
-    def test_ties_with_everything_are_counted_and_never_listed(self) -> None:
-        self.file("".join(f"{row}\n" for row in range(1_000_000)))
-        command = ["join", "input", "-t", "0", "--top", "1", "--ties"]
-        self.assert_refused(command, "999999000000 pairs", "Raise the threshold")
-        self.file("".join(f"{row}\n" for row in range(100_000)))
-        result, peak = self.measured(*command, "--count")
-        self.assertEqual(result.stdout, b"9999900000\n")
-        self.assertLess(peak, 64 << 20)
-
-    def test_shards_take_a_limit(self) -> None:
-        self.file(self.LARGE)
-        command = ("join", "input", "-c", "text", "--tokens", "words", "-t", "0.9")
-        shards = [self.output(*command, "--shard", f"{k}/2", "--threads", str(k), *self.flags) for k in (1, 2)]
-        found = [line for each in shards for line in each.splitlines()[1:]]
-        self.assertEqual(sorted(found), sorted(self.output(*command).splitlines()[1:]))
 
 
 if __name__ == "__main__":
