@@ -8,6 +8,7 @@
 #include <ssjoin/column_join.hpp>
 #include <ssjoin/output/for_each.hpp>
 
+#include "data_warnings.hpp"
 #include "request.hpp"
 #include "results.hpp"
 #include "rows.hpp"
@@ -22,6 +23,8 @@ struct chunk {
   shared_rows own;
   /// A code for each row, or -1 for none.
   std::vector<std::int64_t> keys;
+  /// It has the first texts of its side.
+  bool leads = false;
 
   [[nodiscard]] std::string_view key(std::size_t row) const noexcept {
     return {reinterpret_cast<const char*>(&keys[row]), keys[row] < 0 ? 0 : sizeof keys[row]};
@@ -44,7 +47,20 @@ struct slice_records {
 
 class join {
  public:
-  join(request own, std::size_t sides, bool with_keys) : own_(std::move(own)), sides_(sides), with_keys_(with_keys) {}
+  /// `keys` has the distinct keys, in the order of their codes.
+  join(request own, const names_of_inputs& names, const std::optional<nb::tuple>& keys)
+      : own_(std::move(own)), sides_(names.size()), with_keys_(keys), warnings_(names, own_.asked) {
+    if (keys) warnings_.spell_keys(*keys);
+  }
+
+  void see_cells(std::size_t side, const rows& cells) { warnings_.see_cells(side, cells); }
+
+  /// Once an answer has begun to come. They are bytes, as they may quote any.
+  nb::list take_warnings() {
+    nb::list all;
+    for (const std::string& each : std::exchange(messages_, {})) all.append(nb::bytes(each.data(), each.size()));
+    return all;
+  }
 
   void add(std::size_t side, shared_rows more, const std::optional<key_array>& keys) {
     // A chunk is let go of here, with the GIL, once the library is done with it.
@@ -54,6 +70,7 @@ class join {
     const rows& own = *added.own;
     if (side >= sides_ || added.keys.size() != (with_keys_ ? own.count : 0))
       throw std::invalid_argument("each row needs one key");
+    added.leads = own.kind == row_kind::texts && !std::exchange(side_has_texts_[side], true);
     has_texts_ = has_texts_ || own.kind == row_kind::texts;
     has_lists_ = has_lists_ || own.kind == row_kind::lists;
     work_ += own.bytes + 64 * own.count;
@@ -144,6 +161,7 @@ class join {
       return std::ranges::all_of(waiting_, narrow) ? join_numbers<std::int32_t>(out) : join_numbers<std::int64_t>(out);
     }
     column_feed& feed = feed_waiting(out);
+    messages_ = warnings_.messages(own_.asked);
     std::ignore = out.steering(own_.settings, "tokenizing");
     return joins_.emplace(std::move(feed));
   }
@@ -174,7 +192,7 @@ class join {
     return feed;
   }
 
-  void send(const slice& part, std::size_t place, column_feed& feed) const {
+  void send(const slice& part, std::size_t place, column_feed& feed) {
     const auto records = std::make_shared<slice_records>();
     records->source = part.source;
     records->texts.reserve(part.last - part.first);
@@ -188,6 +206,9 @@ class join {
       records->texts.push_back(text);
       if (with_keys_) records->keys.push_back(part.source->key(row));
     }
+    const chunk& source = *part.source;
+    const auto codes = std::span(source.keys).subspan(with_keys_ ? part.first : 0, records->keys.size());
+    warnings_.see(source.side, source.own->kind, records->texts, codes, source.leads && part.first == 0);
     text::column column{records->texts};
     if (with_keys_) column.keys = records->keys;
     feed.add(part.source->side, place, std::move(column), records);
@@ -240,6 +261,9 @@ class join {
   request own_;
   std::size_t sides_;
   bool with_keys_;
+  data_warnings warnings_;
+  std::vector<std::string> messages_;
+  std::array<bool, 2> side_has_texts_{};
   bool has_texts_ = false;
   bool has_lists_ = false;
   std::size_t work_ = 0;
@@ -254,7 +278,10 @@ class join {
 
 void bind_join(nb::module_& module) {
   nb::class_<join>(module, "Join")
-      .def(nb::init<request, std::size_t, bool>())
+      .def(nb::init<request, const names_of_inputs&, const std::optional<nb::tuple>&>(), nb::arg(), nb::arg(),
+           nb::arg().none())
+      .def("see_cells", &join::see_cells)
+      .def("take_warnings", &join::take_warnings)
       .def("add", &join::add, nb::arg(), nb::arg(), nb::arg().none())
       .def("flush", &join::flush)
       .def("pairs", &join::pairs)

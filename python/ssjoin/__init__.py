@@ -14,11 +14,13 @@ from ._index import Index
 from ._joins import batches, cluster, count, histogram, join, self_join
 from ._results import Bar, Pairs
 from ._rows import PackedBits
+from ._warnings import InputWarning
 
 __all__ = [
     "Bar",
     "Hit",
     "Index",
+    "InputWarning",
     "PackedBits",
     "Pairs",
     "__version__",

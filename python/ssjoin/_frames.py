@@ -86,11 +86,19 @@ def rows_of(columns: list[Any], argument: str, given: Mapping[str, Any]) -> Inpu
     absent = {marker.strip(SPACES) for marker in markers_of(given)}
     cells = [as_list(column, argument) for column in columns]
     if not any(is_collection(sample) for column in cells for sample in {type(each): each for each in column}.values()):
-        texts = ([spelled(value, absent) for value in column] for column in cells)
-        return Input([" ".join(filter(None, row)) for row in zip(*texts, strict=True)], argument)
+        texts = [[spelled(value, absent) for value in column] for column in cells]
+        joined = Input([" ".join(filter(None, row)) for row in zip(*texts, strict=True)], argument)
+        joined.cells = texts
+        return joined
     rows = zip(*cells, strict=True)
     items = ((value if is_collection(value) else spelled(value, absent).split() for value in row) for row in rows)
     return Input([[token for tokens in row for token in tokens] for row in items], argument)
+
+
+def compared(table: Table, names: Any, argument: str, frame: str, given: Mapping[str, Any]) -> Input:
+    rows = rows_of(columns_of(table, names, argument, frame), argument, given)
+    rows.title = (frame, text(argument, f"{argument}={names!r}"))
+    return rows
 
 
 def names_beside(left: list[Any], right: list[Any], suffix: str) -> list[Hashable]:
@@ -149,7 +157,7 @@ def merge(
     inputs = []
     for table, own, side in [(ours, left_on, "left"), (theirs, right_on, "right")][: 1 if right is None else 2]:
         argument = "on" if own is None else f"{side}_on"
-        inputs.append(rows_of(columns_of(table, on if own is None else own, argument, side), argument, given))
+        inputs.append(compared(table, on if own is None else own, argument, side, given))
     if (same := given.get("same")) is not None:
         given["same"] = columns_of(ours, same, "same", "left")
         if right is not None:
@@ -183,6 +191,6 @@ def drop_duplicates(
     given: dict[str, Any] = {**keywords, "missing": markers_of(keywords)}
     if given.get("same") is not None:
         given["same"] = columns_of(table, given["same"], "same", "frame")
-    labels = Query([rows_of(columns_of(table, on, "on", "frame"), "on", given)], threshold, given).clusters(kind)
+    labels = Query([compared(table, on, "on", "frame", given)], threshold, given).clusters(kind)
     result: Frame = table.take(np.flatnonzero(labels == np.arange(len(labels))))
     return result

@@ -25,8 +25,9 @@ from ._keywords import (
     whole,
 )
 from ._results import BAR, Bar, Pairs
-from ._rows import Input, check_alike
+from ._rows import Input, check_alike, object_rows
 from ._waiting import last_result, next_result, report_for
+from ._warnings import warn
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -49,13 +50,16 @@ class Query:
             raise ValueError("number_repeats does not apply to a matrix, whose rows are sets")
         self.report = report_for(given.get("progress"))
         keys = keys_of(given, len(inputs), missing)
-        self.native = _core.Join(request, len(inputs), keys is not None)
+        self.native = _core.Join(request, [each.title for each in inputs], keys.distinct if keys else None)
         for side, each in enumerate(inputs):
-            self._read(side, each, keys[side] if keys else None)
+            self._read(side, each, keys.codes[side] if keys else None)
         check_alike(inputs[0], inputs[-1], given.get("tokens"))
         self.shape = (inputs[0].count, inputs[-1].count)
 
     def _read(self, side: int, rows: Input, keys: NDArray[np.int64] | None) -> None:
+        while rows.cells:
+            for cells in object_rows(rows.cells.pop(), rows.name):
+                self.native.see_cells(side, cells)
         held = 0
         for chunk in rows.chunks():
             if held >= BYTES_HELD:
@@ -69,19 +73,28 @@ class Query:
             name = "right_same" if side else "same"
             raise ValueError(f"{name} has {len(keys)} keys, but must have one for each row of {rows.name}")
 
+    def warn_of_data(self) -> None:
+        for message in self.native.take_warnings():
+            warn(message.decode(errors="ignore"))
+
+    def result_of(self, task: _core.Task) -> Any:
+        result = last_result(task, self.report)
+        self.warn_of_data()
+        return result
+
     def pairs(self) -> Pairs:
-        return Pairs(last_result(self.native.pairs(), self.report), self.shape)
+        return Pairs(self.result_of(self.native.pairs()), self.shape)
 
     def answer(self) -> Pairs | NDArray[np.int64]:
         if self.how in ("inner", "left"):
             return self.pairs()
-        return np.flatnonzero(np.asarray(last_result(self.native.without_partner(), self.report)))
+        return np.flatnonzero(np.asarray(self.result_of(self.native.without_partner())))
 
     def count(self) -> int:
-        return int(last_result(self.native.count(), self.report))
+        return int(self.result_of(self.native.count()))
 
     def clusters(self, linkage: int) -> NDArray[np.int64]:
-        return np.asarray(last_result(self.native.clusters(linkage), self.report)).view(np.int64)
+        return np.asarray(self.result_of(self.native.clusters(linkage))).view(np.int64)
 
 
 def one_or_two(function: str, rows: object, right: object, threshold: object) -> tuple[list[Input], object]:
@@ -175,7 +188,7 @@ def histogram(
     """The pairs counted by their scores, the lowest first, for choosing a threshold. It is called as `count` is."""
     refuse_unknown("histogram", keywords, PAIR_KEYWORDS)
     query = Query(*one_or_two("histogram", rows, right, threshold), keywords)
-    bars = last_result(query.native.histogram(), query.report).view(BAR).tolist()
+    bars = query.result_of(query.native.histogram()).view(BAR).tolist()
     return [Bar(least, pairs, example if pairs else None) for least, pairs, example in bars]
 
 
@@ -199,11 +212,13 @@ def batches(
         task = query.native.batches(size)
         try:
             while (batch := next_result(task, query.report)) is not None:
+                query.warn_of_data()
                 if query.report:
                     query.report(task.stage, task.share)
                 yield Pairs(batch, query.shape)
         finally:
             task.cancel(0)
+        query.warn_of_data()
         if query.report:
             query.report("done", 1.0)
 

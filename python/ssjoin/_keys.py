@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,13 @@ def columns_in(same: Any, name: str) -> list[Any]:
     first = same[0] if isinstance(same, (list, tuple)) and same else None
     several = isinstance(first, Iterable) and not isinstance(first, (str, bytes, tuple, frozenset))
     return [as_list(column, name) for column in (same if several else [same])]
+
+
+class Keys(NamedTuple):
+    codes: list[NDArray[np.int64]]
+    """For each input, a code for each row."""
+    distinct: tuple[Hashable, ...]
+    """The key of each code."""
 
 
 class KeyCodes:
@@ -40,6 +47,9 @@ class KeyCodes:
                 distinct[key] = self._codes.setdefault(clean, len(self._codes))
         return np.fromiter(map(distinct.__getitem__, keys), np.int64, len(keys))
 
+    def distinct(self) -> tuple[Hashable, ...]:
+        return tuple(self._codes)
+
     def _cleaned(self, key: Hashable) -> Hashable:
         """None if it matches nothing. Strings are trimmed, as on the command line."""
         if isinstance(key, str):
@@ -51,8 +61,7 @@ class KeyCodes:
         return None if _core.is_null(key) else key
 
 
-def keys_of(given: Mapping[str, Any], sides: int, missing: list[str]) -> list[NDArray[np.int64]] | None:
-    """For each input, a code for each row."""
+def keys_of(given: Mapping[str, Any], sides: int, missing: list[str]) -> Keys | None:
     same, right_same = given.get("same"), given.get("right_same")
     if right_same is not None and (same is None or sides == 1):
         raise ValueError("right_same needs same, and two inputs")
@@ -61,7 +70,7 @@ def keys_of(given: Mapping[str, Any], sides: int, missing: list[str]) -> list[ND
     codes = KeyCodes(missing)
     left = columns_in(same, "same")
     if sides == 1:
-        return [codes.of(left, "same")]
+        return Keys([codes.of(left, "same")], codes.distinct())
     if right_same is not None:
         right = columns_in(right_same, "right_same")
     elif len(left) == 2:
@@ -70,4 +79,4 @@ def keys_of(given: Mapping[str, Any], sides: int, missing: list[str]) -> list[ND
         raise ValueError("with two inputs, same needs right_same: the keys of the right rows")
     if len(left) != len(right):
         raise ValueError(f"same has {len(left)} columns, but right_same has {len(right)}")
-    return [codes.of(left, "same"), codes.of(right, "right_same")]
+    return Keys([codes.of(left, "same"), codes.of(right, "right_same")], codes.distinct())

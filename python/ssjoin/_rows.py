@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._keywords import one_of, wrong_type
+from ._warnings import warn
 
 ROWS_IN_CHUNK = 1 << 17
 BYTES_IN_CHUNK = 1 << 22
@@ -128,6 +128,8 @@ class Input:
 
     def __init__(self, rows: Any, name: str) -> None:
         self.name = name
+        self.title = (name, "the column")  # What warnings call the input, and its columns.
+        self.cells: list[list[str]] = []  # If each text is made of several columns.
         self.count = 0
         self.kinds: set[str] = set()
         self.width: int | None = None  # Of a matrix.
@@ -149,10 +151,7 @@ class Input:
                 if self.kinds and ("texts" in self.kinds) != (kind == "texts"):
                     raise TypeError(f"{self.name} has both texts and collections of tokens")
                 if kind == "numbers" and not self.kinds and self.width is None and chunk.look_like_bits():
-                    advice = (
-                        f"{self.name} has no tokens but 0 and 1. If its rows are bits, pass numpy.array({self.name})"
-                    )
-                    warnings.warn(advice, stacklevel=4)
+                    warn(f"{self.name} has no tokens but 0 and 1. If its rows are bits, pass numpy.array({self.name})")
                 self.kinds.add(kind)
             self.count += len(chunk)
             yield chunk

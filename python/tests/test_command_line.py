@@ -3,13 +3,17 @@
 import io
 import os
 import random
+import re
 import subprocess
 
 import pandas
 import pytest
 import ssjoin
 
-pytestmark = pytest.mark.skipif("SSJOIN" not in os.environ, reason="the command was not built")
+pytestmark = [
+    pytest.mark.skipif("SSJOIN" not in os.environ, reason="the command was not built"),
+    pytest.mark.filterwarnings("ignore::ssjoin.InputWarning"),
+]
 WORDS = ["Acme", "ACME", "Café", "cafe", "Straße", "STRASSE", "ltd", "Ltd.", "東京都", "& Co;", "O'Brien", "NA"]
 
 
@@ -70,3 +74,12 @@ def test_semi_and_anti_with_top(tmp_path, tables, how, measure, threshold, input
 def test_drop_duplicates(tmp_path, tables, linkage):
     theirs = command(tmp_path, f"cluster left.csv -c name -t 0.5 --keep-first --linkage {linkage}")
     assert ssjoin.drop_duplicates(tables[0], "name", 0.5, linkage=linkage)["id"].tolist() == theirs["id"].tolist()
+
+
+def test_the_warnings_are_the_commands_notes(tmp_path, tables):
+    line = [os.environ["SSJOIN"], "join", "left.csv", "right.csv", "-c", "name", "--same", "city", "-t", "0.5"]
+    notes = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    with pytest.warns(ssjoin.InputWarning) as caught:
+        ssjoin.merge(*tables, on="name", threshold=0.5, same="city")
+    expected = re.sub(r"ssjoin: note: |\.csv", "", notes).replace("--same", "same=")
+    assert [str(each.message) for each in caught] == expected.replace("--missing NA", 'missing=["NA"]').splitlines()

@@ -146,7 +146,7 @@ def test_inputs_that_could_match_only_by_mistake():
         ssjoin.join(BITS, BITS[:, 1:], 0.5)
     with pytest.raises(TypeError, match="texts, and the other tokens"):
         ssjoin.join(TEXTS, WORDS, 0.5)
-    with pytest.warns(UserWarning, match="no tokens but 0 and 1"):
+    with pytest.warns(ssjoin.InputWarning, match="no tokens but 0 and 1"):
         ssjoin.count(BITS.astype(int).tolist(), 0.5)
 
 

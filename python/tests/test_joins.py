@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from reference import MEASURES, any_rows, any_token, assert_same, double_loop, keywords_of, threshold_of, thresholds
 
 measures = st.sampled_from(MEASURES)
-pytestmark = pytest.mark.filterwarnings("ignore:.*no tokens but 0 and 1")
+pytestmark = pytest.mark.filterwarnings("ignore::ssjoin.InputWarning")
 
 
 def joined(left, right, threshold, **keywords):

@@ -1,0 +1,112 @@
+#include "data_warnings.hpp"
+
+#include <algorithm>
+
+namespace ssjoin::python {
+namespace {
+
+/// Stands for every key that has no spelling to compare, such as a date.
+constexpr std::string_view other_key = "<object>";
+
+std::vector<input_names> in_full(const names_of_inputs& names, const query& asked) {
+  const bool guessed = asked.tokens.kind == text::token_kind::automatic;
+  std::vector<input_names> all;
+  all.reserve(names.size());
+  for (const auto& [input, columns] : names)
+    all.push_back({input, columns, guessed ? "a step that makes a 2-D array of 0 and 1 from these" : ""});
+  return all;
+}
+
+std::string as_keyword(std::span<const std::string_view> markers) {
+  std::string keyword = "missing=[";
+  for (const std::string_view each : markers) {
+    keyword.append(keyword.ends_with('[') ? "" : ", ").append(each.starts_with('\\') ? "r" : "");
+    keyword += text::in_quotes(each);
+  }
+  return keyword + "]";
+}
+
+/// A key is a tuple with a value of each column, or one value.
+std::span<PyObject* const> values_of(PyObject* const& key) noexcept {
+  if (PyTuple_Check(key) == 0) return {&key, 1};
+  return {PySequence_Fast_ITEMS(key), static_cast<std::size_t>(PyTuple_GET_SIZE(key))};
+}
+
+bool is_string(PyObject* value) noexcept { return PyUnicode_Check(value) != 0; }
+
+/// Returns false unless it is a string or a number.
+bool append_value(std::string& target, PyObject* value) {
+  if (is_string(value)) return text_cell::of(value).append_to(target), true;
+  if (PyLong_Check(value) != 0) {
+    int overflow = 0;
+    target += std::to_string(PyLong_AsLongLongAndOverflow(value, &overflow));
+    return overflow == 0;
+  }
+  if (PyFloat_Check(value) == 0) return false;
+  const std::size_t mark = target.size();
+  append_real_token(target, PyFloat_AS_DOUBLE(value));
+  target.erase(mark, 1);
+  return true;
+}
+
+}  // namespace
+
+data_warnings::data_warnings(const names_of_inputs& names, const query& asked)
+    : all_(in_full(names, asked), {"same=", as_keyword}) {}
+
+void data_warnings::spell_keys(const nb::tuple& keys) {
+  const std::span<PyObject* const> all(PySequence_Fast_ITEMS(keys.ptr()), keys.size());
+  if (std::ranges::none_of(all, [](PyObject* const& key) { return std::ranges::any_of(values_of(key), is_string); }))
+    return;
+  key_starts_.assign(1, 0);
+  for (PyObject* const& key : all) {
+    const auto append = [this](PyObject* value) {
+      return append_value(keys_.append(keys_.size() != key_starts_.back() ? 1 : 0, text::item_mark), value);
+    };
+    if (values_of(key).empty() || !std::ranges::all_of(values_of(key), append))
+      keys_.erase(key_starts_.back()).append(other_key);
+    key_starts_.push_back(keys_.size());
+  }
+}
+
+void data_warnings::see_cells(std::size_t side, const rows& cells) {
+  by_cells_.at(side) = true;
+  cell_counts counts;
+  for (const text_cell& cell : cells.texts) {
+    if (cell.width == 0) counts.markers.see(cell.bytes());  // The markers are all ASCII.
+  }
+  all_.see(side, {}, false, counts);
+}
+
+void data_warnings::see(std::size_t side, row_kind kind, std::span<const std::string_view> records,
+                        std::span<const std::int64_t> codes, bool first) {
+  cell_counts counts{records.size()};
+  // Among tokens, "none" and "." are as good as any.
+  if (kind == row_kind::texts && !by_cells_[side]) {
+    for (const std::string_view each : records) counts.markers.see(each);
+  }
+  std::vector<std::string_view> keys(codes.size());
+  for (std::size_t row = 0; row < codes.size(); ++row) {
+    std::string_view rest = keys[row] = key_of(codes[row]);
+    for (std::size_t end = 0; end != std::string_view::npos; rest.remove_prefix(end + 1))
+      counts.markers.see(rest.substr(0, end = rest.find(text::item_mark)));
+  }
+  all_.see(side, {.texts = records, .keys = keys}, first, counts);
+}
+
+std::vector<std::string> data_warnings::messages(const query& asked) const {
+  std::vector<std::string> found = all_.messages();
+  if (!asked.weights.own) return found;
+  if (const auto warning = warn_of_weights(*asked.weights.own, asked.tokens, {"tokens="}))
+    found.push_back("weights: " + warning->message);
+  return found;
+}
+
+std::string_view data_warnings::key_of(std::int64_t code) const noexcept {
+  if (code < 0) return {};
+  const auto at = static_cast<std::size_t>(code);
+  if (at + 1 >= key_starts_.size()) return other_key;
+  return {keys_.data() + key_starts_[at], key_starts_[at + 1] - key_starts_[at]};
+}
+
+}  // namespace ssjoin::python

@@ -1,0 +1,20 @@
+"""Warnings about the data."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+
+
+class InputWarning(UserWarning):
+    """The data is valid, and is joined as it stands, but is probably not what was meant."""
+
+    __module__ = "ssjoin"
+
+
+def warn(message: str) -> None:
+    """At the line that called into the package, however deep this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}._"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
