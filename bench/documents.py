@@ -1,11 +1,11 @@
 #!/usr/bin/env python3
-"""Times the de-duplication of corpora by ssjoin and by MinHash, in turn, and prints a table.
+"""Times ssjoin and MinHash in turn on corpora, and then judges the MinHash's pairs by the exact ones.
 
-The files are JSON Lines with the field text. Run it with a Python that has what minhash.py needs.
+A corpus is a file of JSON Lines, or a folder of such files, in which each line ends with its "text": "...".
+The baseline has two threads, so on a larger machine run this under `taskset -c 0,1`.
 """
 
 import argparse
-import itertools
 import os
 import subprocess
 import sys
@@ -14,19 +14,26 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-MINHASH = Path(__file__).with_name("minhash.py")
+DAFT = """
+import sys, daft
+from daft.functions import minhash, normalize
+text = normalize(daft.col("text"), remove_punct=True, lowercase=True, white_space=True)
+daft.read_json(sys.argv[1:]).select(minhash(text, num_hashes=128, ngram_size=5, hash_function="xxhash")).collect()
+print("-")
+"""
 
 
 class Run(NamedTuple):
     seconds: float
-    megabytes: float  # Of the largest process.
-    output: bytes
+    megabytes: float
+    output: str
 
 
-def timed(*command: str) -> Run:
-    with tempfile.TemporaryFile() as output:
+def run(command: list[str], **variables: str) -> Run:
+    environment = {**os.environ, "DO_NOT_TRACK": "1", "DAFT_PROGRESS_BAR": "0", **variables}
+    with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output).pid, 0)
+        _, status, usage = os.wait4(subprocess.Popen(command, stdout=output, env=environment).pid, 0)
         seconds = time.perf_counter() - start
         if status != 0:
             sys.exit(f"failed: {' '.join(command)}")
@@ -34,58 +41,50 @@ def timed(*command: str) -> Run:
         return Run(seconds, usage.ru_maxrss * 1024 / 1e6, output.read())
 
 
-def pairs_in(lines: bytes) -> set[tuple[bytes, ...]]:
-    return {tuple(line.split(b",")[:2]) for line in lines.splitlines() if line[:1].isdigit()}
-
-
-def report(name: str, run: Run, *more: str) -> None:
-    print("|", " | ".join([name, f"{run.seconds:.3g} s", f"{run.megabytes:,.0f} MB", *more]), "|", flush=True)
+def files_of(corpus: Path) -> list[str]:
+    return sorted(map(str, corpus.glob("*.jsonl"))) if corpus.is_dir() else [str(corpus)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="+")
+    parser.add_argument("corpora", nargs="+", type=Path)
     parser.add_argument("--ssjoin", default="build/release/ssjoin")
+    parser.add_argument("--minhash", default="build/release/bench/minhash_baseline")
+    parser.add_argument("--daft", metavar="PYTHON", help="also time Daft's signatures, in a Python that has it")
+    parser.add_argument("--memory", action="append", default=[], help="also time ssjoin within this limit")
     parser.add_argument("--threshold", default="0.8")
-    parser.add_argument("--memory", action="append", default=[], help="also run within this limit")
-    parser.add_argument("--tenth", action="store_true", help="also run on every tenth document")
-    parser.add_argument("--library", action="append", default=[], help="also run minhash.py with this library")
-    parser.add_argument("--bands", default="16")
-    arguments = parser.parse_args()
-    files = sorted(arguments.files)
-    query = ["--column", "text", "--tokens", "shingle:5", "--threshold", arguments.threshold]
+    parser.add_argument("--runs", type=int, default=3, help="the quickest counts. With 0, nothing is timed")
+    chosen = parser.parse_args()
+    query = ["-c", "text", "--tokens", "shingle:5", "-t", chosen.threshold]
+    minhash = [chosen.minhash, chosen.threshold]
 
-    exact = timed(arguments.ssjoin, "cluster", *files, *query)
-    report("ssjoin", exact)
-    for limit in arguments.memory:
-        run = timed(arguments.ssjoin, "cluster", *files, *query, "--memory", limit)
-        if run.output != exact.output:
-            sys.exit(f"the clusters within {limit} differ")
-        report(f"ssjoin --memory {limit}", run)
+    print("| Corpus | Program | Time | Peak memory | Clusters |\n|---|---|--:|--:|--:|")
+    for corpus in chosen.corpora:
+        exact = [chosen.ssjoin, "cluster", str(corpus), *query, "--count"]
+        commands = {
+            "ssjoin": exact,
+            **{f"ssjoin --memory {most}": [*exact, "--memory", most] for most in chosen.memory},
+        }
+        commands["MinHash"] = [*minhash, *files_of(corpus)]
+        if chosen.daft:
+            commands["Daft, signatures alone"] = [chosen.daft, "-c", DAFT, *files_of(corpus)]
+        rounds = [[run(command) for command in commands.values()] for _ in range(chosen.runs)]
+        if len({each.output for turn in rounds for each in turn[: 1 + len(chosen.memory)]}) > 1:
+            sys.exit("ssjoin's counts differ")
+        for name, runs in zip(commands, zip(*rounds, strict=True), strict=False):
+            seconds, peak = min(each.seconds for each in runs), max(each.megabytes for each in runs)
+            print(f"| {corpus.name} | {name} | {seconds:.3g} s | {peak:,.0f} MB | {runs[0].output.split()[0]} |")
 
-    with tempfile.TemporaryDirectory() as scratch:
-        if arguments.tenth:
-            tenth = Path(scratch, "tenth.jsonl")
-            with tenth.open("wb") as out:
-                for name in files:
-                    with open(name, "rb") as file:
-                        out.writelines(itertools.islice(file, 0, None, 10))
-            run = timed(arguments.ssjoin, "cluster", str(tenth), *query)
-            report(f"ssjoin on {tenth.stat().st_size / sum(map(os.path.getsize, files)):.1%} of the text", run)
-        if not arguments.library:
-            return
-        folder = Path(scratch, "all")
-        folder.mkdir()
-        for number, name in enumerate(files):
-            (folder / f"{number:06}.jsonl").symlink_to(Path(name).resolve())
-        true = pairs_in(timed(arguments.ssjoin, "join", str(folder), *query).output)
-
-    for library in arguments.library:
-        flags = ["--library", library, "--threshold", arguments.threshold, "--bands", arguments.bands]
-        run = timed(sys.executable, str(MINHASH), *files, *flags)
-        found = pairs_in(run.output)
-        right = len(found & true)
-        report(library, run, f"recall {right / len(true):.3f} of {len(true):,}", f"precision {right / len(found):.3f}")
+    # This comes last, since a child starts with its parent's peak of memory.
+    print("\n| Corpus | True pairs | MinHash's pairs | Recall | Precision |\n|---|--:|--:|--:|--:|")
+    for corpus in chosen.corpora:
+        rows = run([chosen.ssjoin, "join", str(corpus), *query]).output.split()[1:]
+        true = {row.rpartition(",")[0] for row in rows}
+        with tempfile.NamedTemporaryFile("r") as pairs:
+            run([*minhash, *files_of(corpus)], PAIRS=pairs.name)
+            found = set(pairs.read().split())
+        shares = (f"{len(found & true) / len(whole):.3f}" if whole else "-" for whole in (true, found))
+        print(f"| {corpus.name} | {len(true):,} | {len(found):,} | {' | '.join(shares)} |")
 
 
 if __name__ == "__main__":

@@ -39,11 +39,11 @@ def matrix_of(sets: list[list[int]]) -> Any:
     return scipy.sparse.csr_matrix((np.ones(len(tokens), np.float32), tokens, np.cumsum([0, *map(len, sets)])))
 
 
-def jobs_in(folder: Path, scratch: Path) -> Iterator[Job]:
+def jobs_in(folder: Path, scratch: Path, baseline: Path) -> Iterator[Job]:
     with (folder / "linux-6.1.jsonl").open() as file:
         texts = [json.loads(each)["text"] for each in file]
     line = "cluster linux-6.1.jsonl -c text --tokens shingle:5 -t 0.8"
-    minhash = {"MinHash": partial(peers.minhash, folder / "linux-6.1.jsonl")}
+    minhash = {"MinHash": partial(peers.minhash, baseline, folder / "linux-6.1.jsonl")}
     yield Job("Documents", line, partial(ssjoin.cluster, texts, 0.8, tokens="shingle:5"), minhash)
 
     names = pd.read_csv(folder / "places.csv", dtype=str, keep_default_na=False)["name"]
@@ -110,6 +110,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ssjoin", type=Path, default="build/release/ssjoin")
+    parser.add_argument("--minhash", type=Path, default="build/release/bench/minhash_baseline")
     parser.add_argument("--runs", type=int, default=3, help="of ssjoin, whose best counts. A peer runs once")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--plot", metavar="FILE")
@@ -117,7 +118,7 @@ def main() -> None:
     time_small_calls(arguments.folder)
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        for job in jobs_in(arguments.folder, Path(scratch)):
+        for job in jobs_in(arguments.folder, Path(scratch), arguments.minhash):
             line = [arguments.ssjoin.resolve(), *job.line.split(), "-o", Path(scratch, "result")]
             command = partial(subprocess.run, line, cwd=arguments.folder, stderr=subprocess.DEVNULL, check=True)
             runs = [

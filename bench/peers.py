@@ -1,4 +1,4 @@
-"""What people use for the jobs of jobs.py, from PyPI. Each function sets one up, and returns the call to time."""
+"""What people use for the jobs of jobs.py. Each function sets one up, and returns the call to time."""
 
 import importlib
 import subprocess
@@ -10,9 +10,9 @@ from typing import Any
 Call = Callable[[], object]
 
 
-def minhash(file: Path) -> Call:
-    command = [sys.executable, str(Path(__file__).with_name("minhash.py")), str(file), "--library", "fastsketchlsh"]
-    return lambda: subprocess.run([*command, "--threshold", "0.8"], stdout=subprocess.DEVNULL, check=True)
+def minhash(program: Path, file: Path) -> Call:
+    """The baseline in this folder, which stands for the quickest that any could be."""
+    return lambda: subprocess.run([program, "0.8", file], stdout=subprocess.DEVNULL, check=True)
 
 
 def string_grouper(names: Any) -> Call:
