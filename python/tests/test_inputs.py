@@ -107,11 +107,18 @@ def test_strings_of_every_width_are_the_same_text():
 
 
 def test_an_iterator_larger_than_what_is_held_at_once():
-    def documents():
-        for row in range(300):
-            yield " ".join(f"w{row % 150}x{at}" for at in range(8000))
+    class Text(str):
+        def __del__(self):
+            held.append(held[-1] - 1)
 
-    assert ssjoin.cluster(documents(), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 2
+    def documents():
+        for text in [" ".join(f"w{row}x{at}" for at in range(8000)) for row in range(150)] * 6:
+            held.append(held[-1] + 1)
+            yield Text(text)
+
+    held = [0]
+    assert ssjoin.cluster(documents(), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 6
+    assert max(held) < 450
 
 
 def test_rows_that_turn_from_numbers_to_strings_late():

@@ -30,6 +30,13 @@ class Pieces(ProgramTest):
             self.assertEqual(self.pairs(self.file(content), *SHINGLES), PAIRS)
             self.assertEqual(self.pairs("-", *SHINGLES, "--threads", "3", stdin=content), PAIRS)
 
+    def test_documents_go_by_their_prefixes_and_copies_are_joined_once(self) -> None:
+        for name, stdin in ((self.file(as_json(TEXTS)), b""), ("-", as_json(TEXTS))):
+            route = self.stats("join", name, *SHINGLES, stdin=stdin)["route"]
+            self.assertEqual((route["partitioners"], route["pruned"]), (["prefix"], len(TEXTS) - 2 * len(PAIRS)))
+        stats = self.stats("cluster", self.file(as_json(TEXTS + TEXTS[:1] * 500)), *SHINGLES)
+        self.assertEqual((stats["clusters"], stats["route"]["copies"]), (5400, 500))
+
     def test_blank_rows_keep_their_numbers_across_pieces(self) -> None:
         self.file('{"text":"a b"}\n' + (" " * 99 + "\n") * 40_000 + '{"text":"a b"}\n' + "\n" * 2_000_000)
         self.assertEqual(self.pairs("input", *SHINGLES), [("1", "40002", 1)])

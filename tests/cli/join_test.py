@@ -3,7 +3,7 @@
 import json
 import unittest
 
-from program import MEASURES, ProgramTest, as_lines, double_loop, random_sets
+from program import MEASURES, ProgramTest, as_lines, double_loop, random_sets, scans_in
 
 LEFT = random_sets(1, 50)
 RIGHT = random_sets(2, 40)
@@ -36,6 +36,15 @@ class Joins(ProgramTest):
                 self.assertEqual(self.pairs("left", "-t", "0.4", flag, value), expected, value)
         self.assertCountEqual(self.pairs("left", "-t", "0.4", "--unordered"), expected)
         self.assertEqual(self.output("join", "left", "-t", "0.4", "--count"), b"%d\n" % len(expected))
+
+    def test_speed_flags_take_effect(self) -> None:
+        command = ("join", "left", "-t", "0.4")
+        for scan in ("suffix", "list-columns", "partitions", "columns", "direct"):
+            self.assertIn(scan, scans_in(self.stats(*command, "--scan", scan)))
+        runs = [self.stats(*command, "--filter", name) for name in ("allpairs", "ppjoin", "groupjoin")]
+        self.assertEqual([each["plan"] for each in runs], [[]] * 3)
+        self.assertGreater(runs[0]["candidates"], runs[1]["candidates"])
+        self.assertGreater(runs[1]["tested"], runs[2]["tested"])
 
     def test_shards_split_the_pairs(self) -> None:
         shards = [self.pairs("left", "-t", "0.3", "--shard", f"{k}/3", "--threads", str(k)) for k in (1, 2, 3)]

@@ -33,9 +33,11 @@ class Memory(ProgramTest):
 
     def test_the_limit_is_kept(self) -> None:
         self.file(self.LARGE)
-        for tokens in (SHINGLES, ("-c", "text", "--tokens", "words", "-t", "0.9")):
-            result, peak = self.measured("cluster", "input", *tokens, "--count")
+        for tokens, partitioner in ((SHINGLES, "prefix"), (("-c", "text", "--tokens", "words", "-t", "0.9"), "size")):
+            result, peak = self.measured("cluster", "input", *tokens, "--count", "--stats")
             self.assertEqual(result.stdout, b"18000\n")
+            route = json.loads(result.stderr)["route"]
+            self.assertEqual((route["partitioners"], route["exchange"]), ([partitioner], "files"))
             self.assertLess(peak, 64 << 20)
         self.assertEqual(os.listdir(self.folder / "temp"), [])
 
@@ -82,6 +84,9 @@ class Memory(ProgramTest):
         self.file("id,text,note\n" + "".join(rows))
         command = ("join", "input", "-c", "text", "--tokens", "plain", "-t", "1", "--id", "id", "--show", "--add-all")
         self.assertTrue(self.output(*command, *self.flags) == self.output(*command))
+        # Of all that is spilled, only the carried cells need so large a file.
+        self.assertEqual(self.call(*command[:-1], *self.flags, before="ulimit -f 3000").returncode, 0)
+        self.assert_failed(self.call(*command, *self.flags, before="ulimit -f 3000"), 1, "temporary file")
 
     def test_the_first_repeated_id_is_found_in_passes(self) -> None:
         ids = [*range(200_000), *range(50, 0, -1)]
@@ -140,6 +145,7 @@ class Memory(ProgramTest):
         self.file(self.LARGE)
         command = ("join", "input", "-c", "text", "--tokens", "words", "-t", "0.9")
         shards = [self.output(*command, "--shard", f"{k}/2", "--threads", str(k), *self.flags) for k in (1, 2)]
+        self.assertEqual(self.stats(*command, "--shard", "1/2", *self.flags)["route"]["partitioners"], ["size"])
         found = [line for each in shards for line in each.splitlines()[1:]]
         self.assertEqual(sorted(found), sorted(self.output(*command).splitlines()[1:]))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import json
 import math
 import os
 import random
@@ -13,6 +14,7 @@ import unittest
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 PROGRAM = os.environ["SSJOIN"]
 MEASURES = ("jaccard", "cosine", "dice", "overlap", "containment", "overlap-coefficient")
@@ -56,6 +58,12 @@ class ProgramTest(unittest.TestCase):
         self.assertEqual(header, ["left", "right", "score"])
         return [(left, right, float(score)) for left, right, score in rows]
 
+    def stats(self, *arguments: str, stdin: bytes = b"") -> dict[str, Any]:
+        """What `--stats` says of a successful run, which shows the way that it took."""
+        result = self.call(*arguments, "--stats", stdin=stdin)
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return json.loads(result.stderr.splitlines()[-1])
+
     def assert_failed(self, result: subprocess.CompletedProcess[bytes], status: int, *parts: str) -> None:
         self.assertEqual(result.returncode, status, result.stderr)
         for part in parts:
@@ -65,6 +73,10 @@ class ProgramTest(unittest.TestCase):
         result = self.call(*arguments)
         self.assert_failed(result, 2, *parts)
         self.assertEqual(result.stdout, b"")
+
+
+def scans_in(stats: dict[str, Any]) -> set[str]:
+    return {step["scan"] for step in stats["plan"]}
 
 
 def judge(measure: str, threshold: Fraction, left: set[str], right: set[str]) -> float | None:

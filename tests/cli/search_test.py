@@ -8,7 +8,7 @@ import json
 import random
 import unittest
 
-from program import Pair, ProgramTest, as_lines, double_loop, random_sets
+from program import Pair, ProgramTest, as_lines, double_loop, random_sets, scans_in
 
 LEFT = random_sets(3, 60)
 RIGHT = random_sets(4, 50)
@@ -37,6 +37,12 @@ class BestMatches(ProgramTest):
             self.assertEqual(self.pairs(left, *flags), best(both_ways, k))
             counted = self.call("join", left, *flags, "--count", "--stats")
             self.assertEqual([int(counted.stdout), json.loads(counted.stderr)["pairs"]], [len(best(both_ways, k))] * 2)
+
+    def test_a_low_threshold_takes_the_top_k_search(self) -> None:
+        sets = random_sets(5, 300)
+        flags = (self.file(as_lines(sets)), "-t", "0", "--top", "2")
+        self.assertEqual(self.pairs(*flags), best([p for p in double_loop(sets, sets, "0") if p[0] != p[1]], 2))
+        self.assertTrue(any(scan.startswith("top-k") for scan in scans_in(self.stats("join", *flags))))
 
     def test_bad_usage(self) -> None:
         self.assert_refused(["join", "input", "-t", "1", "--top", "0"], '"0"', "from 1")
@@ -110,6 +116,7 @@ class Keys(ProgramTest):
         within = same(double_loop(LEFT, None, "0.3"), ours)
         across = same(double_loop(LEFT, RIGHT, "0.3"), theirs)
         self.assertEqual(self.pairs("left", *flags, note="no key"), within)
+        self.assertIn("key", self.stats("join", "left", *flags)["route"]["partitioners"])
         self.assertCountEqual(self.pairs("left", *flags, "--unordered", note="no key"), within)
         self.assertEqual(self.rows("cluster", "left", *flags, note="no key"), clusters(len(LEFT), within))
         self.assertEqual(self.pairs("left", "right", *flags, "--right-same", "zip", note="no key"), across)

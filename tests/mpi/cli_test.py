@@ -71,8 +71,10 @@ class Program(unittest.TestCase):
 
     def check_same(self, ranks: int, *arguments: str | Path) -> None:
         """The folder must hold the marker, one part for each rank, and in those the lines that ssjoin writes."""
-        done = run(command(ranks, *arguments, "-o", self.out))
+        done = run(command(ranks, *arguments, "-o", self.out, "--stats"))
         self.assertEqual(done.returncode, 0, done.stderr)
+        self.route = json.loads(done.stderr.splitlines()[-1])["route"]
+        self.assertEqual("rank" in self.route["partitioners"], ranks > 1)
         expected = run([SSJOIN, *with_verb(arguments)]).stdout.splitlines()
         as_csv = "jsonl" not in arguments
         header = [expected.pop(0)] if as_csv else []
@@ -92,6 +94,11 @@ class Program(unittest.TestCase):
             self.assertEqual(marker, {"parts": ranks, "clusters": len({row[1] for row in csv.reader(expected)})})
         elif "left" not in arguments:
             self.assertEqual(marker, {"parts": ranks, "pairs": len(expected)})
+
+    def check_divided(self, ranks: int, *arguments: str | Path) -> None:
+        """Each rank must have read some of the one file, and so has records in its part."""
+        self.check_same(ranks, "cluster", *arguments)
+        self.assertTrue(all(len(part.read_text().splitlines()) > 1 for part in self.out.glob("part-*")))
 
     def check_printed(self, ranks, *arguments):
         done = run(command(ranks, *arguments))
@@ -145,11 +152,14 @@ class Program(unittest.TestCase):
         corpus = self.corpus()
         for ranks in (1, 2, 3, 5):
             self.check_same(ranks, "cluster", corpus, *DOCUMENTS, "--id", "id")
+        self.assertIn("prefix", self.route["partitioners"])
+        self.assertTrue(self.route["pruned"] and self.route["copies"])
         sizes = collections.Counter(
             line.split(",")[1] for part in self.out.glob("part-*") for line in part.read_text().splitlines()
         )
         self.assertEqual(max(sizes.values()), 60)
         self.check_same(3, "cluster", corpus, *DOCUMENTS, "--same", "site", "--weights", "idf")
+        self.assertIn("key", self.route["partitioners"])
         self.check_printed(2, "cluster", corpus, *DOCUMENTS, "--count", "--memory", "64M")
         self.check_same(5, "cluster", corpus / "a.jsonl.gz", "-c", "text", "-t", "0.5")
 
@@ -201,6 +211,7 @@ class Program(unittest.TestCase):
         left, right = self.table(), self.table("right.csv")
         for ranks in (2, 3, 5):
             self.check_same(ranks, left, "-c", "name", "-t", "0.5")
+        self.check_divided(5, left, "-c", "name", "-t", "0.5")
         self.check_same(
             3, left, "-c", "name", "-t", "0.3", "--id", "id", "--same", "town", "--top", "2", "--ties", "--show"
         )
@@ -212,6 +223,7 @@ class Program(unittest.TestCase):
     def test_what_only_a_whole_file_shows(self):
         late_field = self.save('{"a": "x y"}\n' * 30 + '{"a": "x y", "b": 1}\n' * 2, "late.jsonl")
         self.check_same(3, late_field, "-c", "a", "--same", "b", "-t", "1")
+        self.check_divided(3, late_field, "-c", "a", "-t", "1")
         self.check_same(3, self.save("a,b\nx\n" + "x,y\n" * 30 + "x", "short.csv"), "-c", "a", "-t", "1")
         late_accent = self.save(b"cafe\n" * 30 + b"caf\xe9\n" * 2)
         self.check_same(3, late_accent, "-t", "1")
@@ -232,7 +244,7 @@ class Program(unittest.TestCase):
         self.check_refused("only regular files", "-", "--count")
         self.check_refused("take no --shard", sets, "--shard", "1/2", "--count")
 
-    def test_every_option_works_over_ranks_and_in_little_memory(self):
+    def test_every_option_works_over_ranks_and_with_a_limit(self):
         ours, theirs = self.table(), self.table("theirs.csv")
         flags = ("-c", "name", "-t", "0.2", "--memory", "64M")
         self.check_same(3, ours, theirs, *flags, "--one-to-one", "--weights", "idf", "--how", "left", "--add-all")
@@ -243,6 +255,13 @@ class Program(unittest.TestCase):
             self.check_same(3, "cluster", ours, *flags, "--linkage", linkage, "--id", "id")
         pairs = self.save("".join(f"r{row % 17} {row * row % 11}\n" for row in range(90)), "pairs.txt")
         self.check_same(2, pairs, "--input-format", "pairs", "-t", "0.5")
+
+    def test_what_outgrows_a_rank_goes_to_its_temporary_files(self):
+        chance = random.Random(2)
+        texts = [chance.randbytes(1500).hex(" ", 3) for _ in range(3000)]
+        lines = self.save("".join(f"{text}\n{text} x\n" for text in texts))
+        self.check_same(2, "cluster", lines, *DOCUMENTS[2:], "--memory", "64M")
+        self.assertGreater(self.route["spilled_bytes"], 0)
 
     def test_a_count_goes_to_the_file_that_is_named(self):
         done = run(command(2, self.save("1 2\n" * 4), "-t", "1", "--count", "-o", self.scratch / "count"))
@@ -284,6 +303,7 @@ class Program(unittest.TestCase):
         self.check_same(3, baskets, "-t", "1", "--delimiter", ",", "--encoding", "latin1")
 
     def test_a_range_of_bytes_may_end_anywhere(self) -> None:
+        self.check_divided(5, self.save("1\r\n" * 7), "-t", "1")
         # The five ranges end inside a line end, inside a line, and so on. Some hold no start of a line.
         self.check_same(5, self.save("1\r\n1\r\n\r\n1 2 3\r\n1"), "-t", "0")
         self.check_same(5, self.save("a\na"), "-t", "1")

@@ -29,6 +29,20 @@ support::way over_ranks(const support::tuning& tuned = {}, bool skewed = false) 
   return {tuned, std::make_shared<ssjoin::mpi::communicator>(world().all), skewed};
 }
 
+TEST_CASE("each way takes the route that it is there to test") {
+  const auto route_of = [](const ssjoin::query& asked, const support::tuning& tuned) {
+    const texts all = support::documents(400, 1);
+    ssjoin::statistics stats;
+    static_cast<void>(over_ranks(tuned).join(asked, {&all}).pairs({.stats = &stats}));
+    CHECK(stats.route.by_rank == (world().size > 1));
+    return std::pair(stats.route.by_prefix, summed(stats.route.spilled_bytes) != 0);
+  };
+  CHECK(route_of({ssjoin::jaccard{0.7}, shingles}, {}) == std::pair(world().size > 1, false));
+  CHECK(route_of({ssjoin::jaccard{0.7}, shingles}, support::cramped) == std::pair(true, true));
+  CHECK(route_of({ssjoin::cosine{0.4}, shingles, ssjoin::idf}, support::spilling).second);
+  CHECK(route_of({ssjoin::jaccard{0.6}, trigrams}, {}) == std::pair(false, false));
+}
+
 TEST_CASE("every measure and answer on documents") {
   for (std::uint64_t seed = 1; const ssjoin::measure& similarity : support::all_measures(0.7, 4))
     CHECK(check_every_answer({.asked = {similarity, shingles}, .seed = seed++}, over_ranks()) != 0);

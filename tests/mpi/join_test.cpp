@@ -21,10 +21,11 @@ namespace mpi_tests {
 /// A join with the default policies at a reduced scale, and the bytes that all ranks sent for it.
 template <class Similarity>
 std::pair<support::matches, std::uint64_t> scaled_join(const ssjoin::detail::tuning& tuned, const support::rows& left,
-                                                       const support::rows* right, const Similarity& similarity) {
+                                                       const support::rows* right, const Similarity& similarity,
+                                                       ssjoin::statistics* stats = nullptr) {
   ssjoin::mpi::communicator ranks(world().all);
   const ssjoin::mpi::joiner<> policies;
-  const ssjoin::options settings;
+  const ssjoin::options settings{.stats = stats};
   const support::rows own_left = own_part(left);
   const support::rows own_right = right == nullptr ? support::rows{} : own_part(*right);
   support::matches pairs =
@@ -162,6 +163,11 @@ TEST_CASE("ranges of sizes, turns and blocks give the pairs of the double loop")
       check_pairs(scaled_join(tuned, rows, nullptr, similarity).first, support::expected_self_join(rows, similarity));
       check_pairs(scaled_join(tuned, many, &few, similarity).first, support::expected_join(many, few, similarity));
     }
+    ssjoin::statistics stats;
+    static_cast<void>(scaled_join(tuned, rows, nullptr, ssjoin::jaccard{threshold}, &stats));
+    CHECK(stats.route.by_rank == (world().size > 1));
+    CHECK((summed(stats.route.by_size ? 1 : 0) != 0) == (threshold < 0.5));
+    CHECK(summed(stats.route.spilled_bytes) != 0);
   }
 }
 

@@ -50,6 +50,11 @@ table parsed(std::string_view source, std::size_t threads = 1) {
   return text_reference::spelled(text::parse_sets(source, ids, {.threads = threads}), ids);
 }
 
+bool is_read_quickly(std::string_view source) {
+  ssjoin::thread_team team(1);
+  return ssjoin::detail::parse_number_lines(source, team).has_value();
+}
+
 TEST_CASE("white space and words cut where they should") {
   CHECK(tokens_of(text::whitespace{}, " a,b\tc \r\n") == strings{"a,b", "c"});
   CHECK(tokens_of(text::whitespace{}, " \t").empty());
@@ -140,12 +145,11 @@ TEST_CASE("tokens with the same hash stay apart") {
 }
 
 TEST_CASE("digits and white space take the quick way, and no other byte does", "[vectors]") {
-  ssjoin::thread_team team(1);
   for (int code = 0; code < 256; ++code) {
     const auto byte = static_cast<char>(code);
     const std::string source = std::string(static_cast<std::size_t>(code % 70), ' ') + '1' + byte + '2';
     const bool quick = std::string_view("0123456789 \t\n\v\f\r").find(byte) != std::string_view::npos;
-    REQUIRE(ssjoin::detail::parse_number_lines(source, team).has_value() == quick);
+    REQUIRE(is_read_quickly(source) == quick);
     REQUIRE(parsed(source) == text_reference::sets_in(source));
   }
 }
@@ -169,6 +173,7 @@ TEST_CASE("an odd token is noticed at every place in a block", "[vectors]") {
 TEST_CASE("set files are read as a plain loop reads them", "[vectors]") {
   std::mt19937 random(3);
   for (const std::string& source : {random_numbers(random, 3000, 8), random_text(random, {"0 ", "7\n"}, 3000)}) {
+    REQUIRE(is_read_quickly(source));
     REQUIRE((parsed(source) == text_reference::sets_in(source)));
   }
   for (int round = 0; round < 600; ++round) {
@@ -178,6 +183,7 @@ TEST_CASE("set files are read as a plain loop reads them", "[vectors]") {
                           {"0", "12", "!~rye~!", "\1", "à", "\u00A0", "\u2009", "\u200B", "\u3000", " ", "\n", "\r"},
                           random() % 200)
             : random_numbers(random, random() % 60, round % 3 == 1 ? 8 : 10);
+    if (round % 3 == 1) REQUIRE(is_read_quickly(source));
     REQUIRE(parsed(source) == text_reference::sets_in(source));
   }
 }
@@ -186,6 +192,9 @@ TEST_CASE("the ids of a text do not depend on the threads that read it", "[threa
   std::mt19937 random(4);
   const std::string numbers = random_numbers(random, 60'000, 8);
   for (const std::string& source : {numbers, random_numbers(random, 20'000, 10) + " x"}) {
+    REQUIRE(is_read_quickly(source) == (source == numbers));
+    const ssjoin::thread_team two(2);
+    REQUIRE(ssjoin::detail::text_parts(source.size(), two) > 1);
     std::vector<std::string_view> lines;
     text::for_each_line(source, [&](std::string_view line) { lines.push_back(line); });
     text::dictionary first_ids;
