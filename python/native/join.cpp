@@ -7,6 +7,7 @@
 #include <memory_resource>
 #include <ssjoin/column_join.hpp>
 #include <ssjoin/output/for_each.hpp>
+#include <stop_token>
 
 #include "data_warnings.hpp"
 #include "request.hpp"
@@ -162,7 +163,9 @@ class join {
     }
     column_feed& feed = feed_waiting(out);
     messages_ = warnings_.messages(own_.asked);
-    std::ignore = out.steering(own_.settings, "tokenizing");
+    const options settings = out.steering(own_.settings, "tokenizing");
+    const std::stop_callback pass_on(settings.stop, [this] { feed_stop_.request_stop(); });
+    feed_progress_ = settings.progress;
     return joins_.emplace(std::move(feed));
   }
 
@@ -173,7 +176,10 @@ class join {
         return each->own->kind != row_kind::texts && each->own->bytes != 0;
       };
       own_.asked.tokens = text::settled(own_.asked.tokens, !has_texts_ && std::ranges::any_of(waiting_, has_tokens));
-      feed_.emplace(own_.asked, sides_, with_keys_, settings);
+      options lasting = own_.settings;
+      lasting.stop = feed_stop_.get_token();
+      lasting.progress = [this](double done) { feed_progress_(done); };
+      feed_.emplace(own_.asked, sides_, with_keys_, lasting);
     }
     std::vector<slice> slices;
     for (const std::shared_ptr<const chunk>& each : std::exchange(waiting_, {})) {
@@ -270,6 +276,9 @@ class join {
   std::size_t next_place_ = 0;
   std::vector<std::shared_ptr<const chunk>> chunks_;
   std::vector<std::shared_ptr<const chunk>> waiting_;
+  /// The feed outlives the task that makes it, and is steered by the one that ends it.
+  std::stop_source feed_stop_;
+  std::function<void(double)> feed_progress_ = [](double) {};
   std::optional<column_feed> feed_;
   std::optional<column_join> joins_;
 };

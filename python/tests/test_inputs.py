@@ -121,6 +121,11 @@ def test_an_iterator_larger_than_what_is_held_at_once():
     assert max(held) < 450
 
 
+@pytest.mark.parametrize("keywords", [{"tokens": "words"}, {"tokens": "shingle:2", "weights": "idf"}])
+def test_text_that_is_handed_over_in_turns_is_tokenized_at_the_end(keywords):
+    assert ssjoin.count((f"{row // 2:0999} x" for row in range(30_000)), 1, **keywords) == 15_000
+
+
 def test_rows_that_turn_from_numbers_to_strings_late():
     rows = [[row, row + 10**6] for row in range(140_000)] + [[5, 10**6 + 5, "x"]]
     assert_same(ssjoin.self_join(rows, 0.5), [(5, 140_000, 2 / 3)])
