@@ -36,9 +36,10 @@ std::string version_text() {
 }
 
 query query_of(const settings& chosen) {
-  query asked{chosen.similarity, chosen.tokens, weights_of(chosen), chosen.top, chosen.ties, chosen.one_to_one};
+  query asked{chosen.similarity, chosen.tokens, {}, chosen.top, chosen.ties, chosen.one_to_one};
   asked.filter = filter_of(chosen.engine);
   asked.memory = chosen.memory;
+  add_weights(chosen, asked);
   asked.temp_dir = chosen.temp_dir;
   asked.how = chosen.how;
   if constexpr (has_cuda) {

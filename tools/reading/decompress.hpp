@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <string_view>
 
 #include "flags/compression.hpp"
@@ -10,7 +12,16 @@ namespace ssjoin::cli {
 /// By a file's first four bytes.
 compression compression_of(std::string_view start) noexcept;
 
-/// Decompresses gzip and zstd, and passes other bytes through. Damage is a `stream_fault`.
-byte_window decompressed(byte_window compressed);
+/// What the windows of zstd files have to fit in.
+struct window_limit {
+  /// That of `--memory`, or 0 for what is free.
+  std::uint64_t memory = 0;
+  /// How many files may be open at once.
+  std::size_t files = 1;
+};
+
+/// Decompresses gzip and zstd, and passes other bytes through. Damage is a `stream_fault`, and so is a window that
+/// outgrows its share of the limit.
+byte_window decompressed(byte_window compressed, window_limit limit = {});
 
 }  // namespace ssjoin::cli

@@ -1,10 +1,14 @@
 #include "reading/weights_file.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
+#include <span>
 #include <ssjoin/input_warnings.hpp>
+#include <ssjoin/memory_limit.hpp>
 #include <string>
 #include <string_view>
 #include <system_error>
@@ -29,33 +33,64 @@ double weight_in(std::string_view cell, const std::string& where, std::string_vi
                     std::to_string(most_weight));
 }
 
+/// An entry is held in the query's list, in a normalised copy of that, and in a hash table, all of which grow by
+/// doubling.
+constexpr std::uint64_t bytes_of_entry = 192;
+constexpr std::uint64_t copies_of_token = 5;
+/// Even the least limit has so much to spare.
+constexpr std::uint64_t spare_bytes = 4 * memory_limit::mebibyte;
+
+/// Weights may have half of a given limit, if that leaves the least that a join needs.
+void check_fit(const std::string& where, std::uint64_t bytes, const memory_limit& limit) {
+  if (bytes <= spare_bytes) return;
+  const std::uint64_t all = limit.bytes();
+  if (bytes - spare_bytes <= (limit.given() ? std::min(all / 2, all - memory_limit::least) : all)) return;
+  reject(where, "the weights up to here take " + std::to_string(bytes / memory_limit::mebibyte) +
+                    " MiB, which leaves too little of " + limit.spelled() + (limit.given() ? ". Raise --memory" : ""));
+}
+
 }  // namespace
 
-text_weights weights_of(const settings& chosen) {
+void add_weights(const settings& chosen, query& asked) {
   const std::string& path = chosen.weights;
-  if (path.empty()) return {};
-  if (path == "idf") return idf;
+  if (path == "idf") asked.weights = idf;
+  if (path.empty() || path == "idf") return;
   if (std::error_code unknown; !std::filesystem::exists(path, unknown)) {
     throw std::invalid_argument("--weights is " + in_quotes(path) + ", but must be idf, or the name of a file");
   }
-  byte_window bytes = decompressed(input_file(path).open());
-  const input_settings table{.format = input_format::table, .columns = {"weight"}, .added = {"token"}};
-  const records rows = parse_whole(path, bytes.take(bytes.peek(SIZE_MAX).size()), table);
-
   text::token_rules rules = chosen.tokens;
   if (rules.kind == text::token_kind::automatic)
     rules.kind = chosen.inputs.front().columns.empty() ? text::token_kind::plain : text::token_kind::qgram;
-  std::vector<std::pair<std::string, double>> weights;
-  for (const line_run& run : rows.lines) {
-    std::string_view token = rows.carried[run.record];
-    token.remove_suffix(1);
-    // Only a q-gram can begin or end with a space.
-    if (rules.kind != text::token_kind::qgram) token = trimmed(token);
-    weights.emplace_back(token, weight_in(trimmed(rows.texts[run.record]), place(path, run.first), token));
+  const input_settings table{.format = input_format::table,
+                             .columns = {"weight"},
+                             .added = {"token"},
+                             .most_record_bytes = chosen.inputs.front().most_record_bytes};
+  std::vector<std::string> notes;
+  file_cutter cutter(path, decompressed(input_file(path).open(), {chosen.memory}), table, notes);
+
+  const memory_limit limit(chosen.memory);
+  auto& weights = asked.weights.own.emplace();
+  std::uint64_t bytes = 0;
+  std::optional<std::string> warning;
+  while (!cutter.done()) {
+    const records rows = parse_piece(cutter.next(std::size_t{1} << 16), *cutter.parser());
+    for (const line_run& run : rows.lines) {
+      std::string_view token = rows.carried[run.record];
+      token.remove_suffix(1);
+      // Only a q-gram can begin or end with a space.
+      if (rules.kind != text::token_kind::qgram) token = trimmed(token);
+      const std::string where = place(path, run.first);
+      check_fit(where, bytes += bytes_of_entry + copies_of_token * token.size(), limit);
+      weights.emplace_back(token, weight_in(trimmed(rows.texts[run.record]), where, token));
+    }
+    if (warning) continue;
+    if (const auto found = warn_of_weights(std::span(weights).last(rows.lines.size()), rules, {"--tokens"}))
+      warning = place(path, rows.lines[found->entry].first) + ": " + found->message;
   }
-  if (const auto warning = warn_of_weights(weights, rules, {"--tokens"}))
-    note(place(path, rows.lines[warning->entry].first), warning->message);
-  return weights;
+  cutter.parser()->finish(notes);
+  if (warning) notes.push_back(*warning);
+  for (const std::string& each : notes) note(each);
+  if (limit.given()) asked.memory -= bytes - std::min(bytes, spare_bytes);
 }
 
 }  // namespace ssjoin::cli

@@ -6,7 +6,7 @@
 
 namespace ssjoin::cli {
 
-/// What `--weights` asks for. It prints its notes.
-text_weights weights_of(const settings& chosen);
+/// Gives the query what `--weights` asks for, and takes the memory for that from the query's. It prints its notes.
+void add_weights(const settings& chosen, query& asked);
 
 }  // namespace ssjoin::cli
