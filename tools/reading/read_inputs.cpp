@@ -54,6 +54,7 @@ class input_reader {
 
   void read() {
     thread_team team(how_.threads);
+    windows_ = {how_.chosen.memory, std::min(team.size(), files_.size())};
     piece_scheduler scheduler(files_.size());
     try {
       scheduler.run(
@@ -126,7 +127,7 @@ class input_reader {
         how_.progress(read_bytes_ += size, sizes_known_ ? total_bytes_ : 0);
       };
     }
-    own.cutter = std::make_unique<file_cutter>(display_name(file.path), decompressed(std::move(bytes)),
+    own.cutter = std::make_unique<file_cutter>(display_name(file.path), decompressed(std::move(bytes), windows_),
                                                inputs_[own.side].settings, own.read->notes);
     own.read->parser = own.cutter->parser();
     if (file.range) own.cutter->keep_to(file, *file.range);
@@ -296,6 +297,7 @@ class input_reader {
   const reading& how_;
   input_warnings warnings_;
   std::vector<open_file> files_;
+  window_limit windows_;
   std::uint64_t total_bytes_ = 0;
   bool sizes_known_ = true;
   std::mutex mutex_;
