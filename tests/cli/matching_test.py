@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 import math
 import unittest
@@ -58,6 +59,12 @@ class Sets(ProgramTest):
         self.assertEqual(self.pairs(*flags, self.file("token,weight\na,3\n", "w")), [("1", "2", 0.6)])
         self.file('token,weight\nb c,2\n"a,b",3\n', "w")
         self.assertEqual(self.pairs(*flags, "w", note='w, line 3: "a,b" is more than one token'), [])
+
+    def test_weights_come_from_every_piece_of_a_long_file(self) -> None:
+        flags = (self.file("a b\na c\n"), "-t", "0.5", "--tokens", "words", "--weights", "w")
+        unused = "".join(f"w{at},2\n" for at in range(30_000))
+        self.file(gzip.compress(f"token,weight\n{unused}x y,1\n{unused}y z,1\na,3\n".encode()), "w")
+        self.assertEqual(self.pairs(*flags, note='w, line 30002: "x y" is more'), [("1", "2", 0.6)])
 
     def test_an_exponent_has_one_sign(self) -> None:
         self.assert_refused(["join", "left", "-t", "8e+-1"], '"8e+-1"')

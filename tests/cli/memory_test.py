@@ -3,12 +3,13 @@
 import gzip
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import unittest
 
-from corpora import SHINGLES, as_json, documents
+from corpora import SHINGLES, as_json, documents, needs_zstd, zstd
 from program import PROGRAM, ProgramTest
 
 
@@ -140,6 +141,64 @@ class Memory(ProgramTest):
         result, peak = self.measured(*command, "--count")
         self.assertEqual(result.stdout, b"9999900000\n")
         self.assertLess(peak, 64 << 20)
+
+    @needs_zstd
+    def test_a_zstd_window_is_within_the_limit_or_refused(self) -> None:
+        command = ("cluster", "input", *SHINGLES, "--keep-first", "-o", "out")
+        self.file(zstd(self.LARGE, "-1", "--long=24"))
+        result, peak = self.measured(*command)
+        self.assertEqual((result.returncode, (self.folder / "out").read_bytes().count(b"\n")), (0, 18_000))
+        self.assertLess(peak, 64 << 20)
+        result, _ = self.measured("join", "input", "input", *SHINGLES, "--threads", "2")
+        self.assert_failed(result, 2, "window of 16 MiB", "each of 2 files", "--memory to 128M", "--threads")
+
+        self.file(zstd(self.LARGE, "-1", "--long=27"))
+        result, peak = self.measured(*command)
+        self.assert_failed(result, 2, "input, line", "window of 128 MiB", "Raise --memory to 512M")
+        self.assertLess(peak, 64 << 20)
+        self.output(*command, "--memory", "512M")
+
+    @needs_zstd
+    def test_a_zstd_window_counts_only_as_far_as_it_fills(self) -> None:
+        step = len(self.LARGE) // 8 + 1
+        self.file(b"".join(zstd(self.LARGE[at : at + step], "-1", "--long=30") for at in range(0, 8 * step, step)))
+        result, peak = self.measured("cluster", "input", *SHINGLES, "--count")
+        self.assertEqual(result.stdout, b"18000\n")
+        self.assertLess(peak, 64 << 20)
+
+    def test_weights_are_within_the_limit_or_refused(self) -> None:
+        def weights(count: int) -> str:
+            return self.file("token,weight\n" + "".join(f"{at:06x},{1 + at % 3}\n" for at in range(count)), "weights")
+
+        command = ("cluster", self.file(self.LARGE), "-c", "text", "--tokens", "words", "-t", "0.9", "--count")
+        for mebibytes, fit, too_many in ((64, 18_000, 1_000_000), (128, 320_000, 330_000)):
+            self.flags = ("--memory", f"{mebibytes}M", "--temp-dir", "temp")
+            result, peak = self.measured(*command, "--weights", weights(fit))
+            self.assertEqual(result.stdout, b"18000\n")
+            self.assertLess(peak, mebibytes << 20)
+            result, peak = self.measured(*command, "--weights", weights(too_many))
+            self.assert_failed(result, 2, "weights, line", f"limit of {mebibytes} MiB", "Raise --memory")
+            self.assertLess(peak, mebibytes << 20)
+
+    def test_a_limit_on_the_address_space_gives_the_answer_or_a_cause(self) -> None:
+        def capped(mebibytes: int, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+            return self.call(*arguments, before=f"ulimit -v {mebibytes << 10}")
+
+        if capped(100, "--version").returncode != 0:
+            self.skipTest("a sanitizer's address space does not fit under the cap")
+        command = ("cluster", "input", *SHINGLES, "--count", "--threads", "2")
+        self.file(self.LARGE)
+        for mebibytes in (40, 70, 100, 150, 200, 300, 500):
+            with self.subTest(mebibytes):
+                result = capped(mebibytes, *command)
+                if result.returncode == 0 or mebibytes >= 300:
+                    self.assertEqual((result.returncode, result.stdout), (0, b"18000\n"), result.stderr)
+                else:
+                    self.assertEqual((result.returncode in (1, 2), result.stdout), (True, b""))
+                    self.assertIn(b"memory", result.stderr)
+        if shutil.which("zstd"):
+            self.file(zstd(self.LARGE, "-1", "--long=30"))
+            self.assert_failed(capped(500, *command), 2, "input, line 1", "window", "free memory", "--long")
 
     def test_shards_take_a_limit(self) -> None:
         self.file(self.LARGE)
