@@ -107,11 +107,23 @@ def test_strings_of_every_width_are_the_same_text():
 
 
 def test_an_iterator_larger_than_what_is_held_at_once():
-    def documents():
-        for row in range(300):
-            yield " ".join(f"w{row % 150}x{at}" for at in range(8000))
+    class Text(str):
+        def __del__(self):
+            held.append(held[-1] - 1)
 
-    assert ssjoin.cluster(documents(), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 2
+    def documents():
+        for text in [" ".join(f"w{row}x{at}" for at in range(8000)) for row in range(150)] * 6:
+            held.append(held[-1] + 1)
+            yield Text(text)
+
+    held = [0]
+    assert ssjoin.cluster(documents(), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 6
+    assert max(held) < 450
+
+
+@pytest.mark.parametrize("keywords", [{"tokens": "words"}, {"tokens": "shingle:2", "weights": "idf"}])
+def test_text_that_is_handed_over_in_turns_is_tokenized_at_the_end(keywords):
+    assert ssjoin.count((f"{row // 2:0999} x" for row in range(30_000)), 1, **keywords) == 15_000
 
 
 def test_rows_that_turn_from_numbers_to_strings_late():
@@ -146,7 +158,7 @@ def test_inputs_that_could_match_only_by_mistake():
         ssjoin.join(BITS, BITS[:, 1:], 0.5)
     with pytest.raises(TypeError, match="texts, and the other tokens"):
         ssjoin.join(TEXTS, WORDS, 0.5)
-    with pytest.warns(UserWarning, match="no tokens but 0 and 1"):
+    with pytest.warns(ssjoin.InputWarning, match="no tokens but 0 and 1"):
         ssjoin.count(BITS.astype(int).tolist(), 0.5)
 
 
