@@ -217,6 +217,16 @@ class join {
     warnings_.see(source.side, source.own->kind, records->texts, codes, source.leads && part.first == 0);
     text::column column{records->texts};
     if (with_keys_) column.keys = records->keys;
+    // Documents are read again where they lie, unless holding on to them would keep a stream from spilling.
+    if (feed.reads_again() && own_.asked.memory == 0 && work_ <= feed.memory() / 4) {
+      column.read_again = [this, part](std::span<const std::uint32_t> places, const text::record_receiver& take) {
+        std::string own_scratch;
+        for (const std::size_t row : places) {
+          take(part.source->own->record(part.first + row, own_.missing, own_scratch),
+               with_keys_ ? part.source->key(part.first + row) : "");
+        }
+      };
+    }
     feed.add(part.source->side, place, std::move(column), records);
   }
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -88,7 +89,11 @@ std::pair<byte_window, std::optional<input_file::stamp>> input_file::open_path()
   // The files of /proc claim to be regular and empty.
   const bool rereadable = S_ISREG(status.st_mode) && status.st_size > 0 && path != "-";
   const std::optional<stamp> now = rereadable ? std::optional(stamp_of(status)) : std::nullopt;
-  if (S_ISREG(status.st_mode) && status.st_size >= worth_mapping && lseek(opened, 0, SEEK_CUR) == 0) {
+  // Under `ulimit -v`, a mapping counts in full.
+  rlimit addresses{};
+  const bool has_room =
+      getrlimit(RLIMIT_AS, &addresses) != 0 || static_cast<rlim_t>(status.st_size) < addresses.rlim_cur / 16;
+  if (S_ISREG(status.st_mode) && status.st_size >= worth_mapping && has_room && lseek(opened, 0, SEEK_CUR) == 0) {
     const auto bytes = static_cast<std::size_t>(status.st_size);
     if (void* start = mmap(nullptr, bytes, PROT_READ, MAP_PRIVATE, opened, 0); start != MAP_FAILED) {
       const std::shared_ptr<void> mapping(start, [bytes](void* mapped) { munmap(mapped, bytes); });

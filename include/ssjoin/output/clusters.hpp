@@ -6,6 +6,7 @@
 #include <optional>
 #include <ssjoin/detail/basics/union_find.hpp>
 #include <ssjoin/detail/exchange/components.hpp>
+#include <ssjoin/detail/output/part_clusters.hpp>
 #include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
@@ -38,10 +39,8 @@ class cluster_collector {
                          .rows = owners.own(),
                          .bytes_of_row = bytes_of_row};
     way.for_each_part(wanted, [&](const part& each) {
-      cluster_collector within(each.join);
-      way.local.run(each,
-                    [&](std::size_t worker, const found_pairs& pairs) { return within.add(worker, pairs), true; });
-      union_find& joined = within.joined();
+      union_find joined(rows_of(each.join));
+      part_clusters<Used>(each, way.local, joined).find();
       for (std::size_t at = 0; at < joined.size(); ++at) {
         if (joined.root(at) != at) clusters.link(each.row_at(at), each.row_at(joined.root(at)));
       }
@@ -50,17 +49,17 @@ class cluster_collector {
     labels_ = std::move(clusters).finish();
   }
 
-  void add(std::size_t /*worker*/, const found_pairs& pairs) {
-    pairs.for_each_pair([&all = joined(), first_right = job_.self() ? 0 : job_.left.size()](
-                            std::uint64_t left, std::uint64_t right) { all.unite(left, first_right + right); });
-  }
+  void add(std::size_t /*worker*/, const found_pairs& pairs) { unite_pairs(job_, pairs, joined()); }
 
   std::vector<std::uint64_t> finish() { return labels_ ? std::move(*labels_) : joined().roots(0); }
 
  private:
-  /// Of the left rows, and then any right ones.
+  static std::uint32_t rows_of(const job& join) noexcept {
+    return join.left.size() + (join.self() ? 0 : join.right.size());
+  }
+
   union_find& joined() {
-    std::call_once(made_, [this] { joined_ = union_find(job_.left.size() + (job_.self() ? 0 : job_.right.size())); });
+    std::call_once(made_, [this] { joined_ = union_find(rows_of(job_)); });
     return joined_;
   }
 

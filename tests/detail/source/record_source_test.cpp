@@ -11,7 +11,9 @@
 #include <utility>
 #include <vector>
 
+#include <atomic>
 #include <filesystem>
+#include <random>
 #include <ssjoin/column_join.hpp>
 #include <ssjoin/output/for_each.hpp>
 #include <stop_token>
@@ -87,6 +89,7 @@ TEST_CASE("every kind of token is right when it spills", "[threads]") {
   for (tuning tuned : {spilling, cramped}) {
     tuned.part_bytes = rules.kind == token_kind::qgram ? 50'000 : 20'000;
     CHECK(check_every_answer({{ssjoin::jaccard{0.7}, rules}}, {tuned}) != 0);
+    CHECK(route_of({tuned}, {ssjoin::jaccard{0.7}, rules}, documents(80, 1)).exchange == "files");
   }
 }
 
@@ -138,6 +141,78 @@ TEST_CASE("records that share only long lists of postings are still joined") {
   CHECK(std::pair(stats.route.by_prefix, stats.route.pruned) == std::pair<bool, std::uint64_t>(true, 1));
 }
 
+TEST_CASE("weights leave the prefix Partitioner in place") {
+  texts all = documents(80, 5);
+  for (std::size_t row = 0; row < 40; ++row) all.push_back("a shared start and then " + std::to_string(row) + " alone");
+  ssjoin::query asked{ssjoin::jaccard{0.6}, {token_kind::shingle, 2}};
+  asked.weights = ssjoin::idf;
+  CHECK(route_of({colliding}, asked, all).by_prefix);
+  CHECK(way{colliding}.join(asked, {&all}).pairs() == way{by_dictionary}.join(asked, {&all}).pairs());
+}
+
+TEST_CASE("documents are read again and not kept, and a change in between is an error") {
+  texts all = documents(60, 6);
+  const ssjoin::query asked{ssjoin::jaccard{0.5}, {token_kind::shingle, 3}};
+  const matches expected = way{by_dictionary}.join(asked, {&all}).pairs();
+  std::atomic<std::size_t> read_again{0};
+  std::size_t withheld = 0;
+  ssjoin::text::column records{all};
+  records.read_again = [&](std::span<const std::uint32_t> rows, const ssjoin::text::record_receiver& take) {
+    for (const std::size_t row : rows.subspan(withheld)) take(all[row], {});
+    read_again += rows.size();
+  };
+  ssjoin::column_feed feed(asked, 1, false);
+  loader_of(feed).space.tuned.least_stored_bytes = 0;
+  CHECK(feed.reads_again());
+  feed.add(0, 0, records);
+  column_join join(std::move(feed));
+  CHECK(join.pairs() == expected);
+  CHECK(read_again > all.size() / 2);
+
+  const std::size_t changed = expected.front().left;
+  SECTION("another text of the same length") {
+    all[changed].back() ^= 1;
+    CHECK(error_of<std::runtime_error>([&] { return join.pairs(); }) ==
+          "record " + std::to_string(changed + 1) + " has changed since it was first read");
+  }
+  SECTION("too few records") {
+    withheld = 1;
+    CHECK(has(error_of<std::runtime_error>([&] { return join.pairs(); }), "has changed since it was first read"));
+  }
+}
+
+TEST_CASE("pages from templates cluster without their pairs being listed") {
+  constexpr std::size_t pages = 2400;
+  std::mt19937_64 random(7);
+  texts all;
+  texts keys;
+  for (std::size_t page = 0; page < pages; ++page) {
+    // The templates share their start. Every fiftieth page differs so much that only some of those match any other.
+    const std::size_t changes = page % 50 == 0 ? 3 + page / 50 % 8 : 1;
+    std::vector<std::size_t> words(60);
+    for (std::size_t at = 0; at < words.size(); ++at) words[at] = at < 20 ? at : at + 100 * (page % 3);
+    for (std::size_t change = 0; change < changes; ++change) words[random() % words.size()] = 1000 + random() % 500;
+    std::string& text = all.emplace_back();
+    for (const std::size_t word : words) text.append(" w").append(std::to_string(word));
+    keys.emplace_back(page % 7 == 0 ? "a" : "b");
+  }
+  ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
+  const auto [tuned, keyed, weighted] =
+      GENERATE(std::tuple(by_dictionary, false, false), std::tuple(by_dictionary, true, true),
+               std::tuple(colliding, true, false),
+               std::tuple(tuning{.least_stored_bytes = 0, .part_bytes = 2'400'000}, false, false));
+  if (weighted) {
+    asked.similarity = ssjoin::jaccard{0.5};
+    asked.weights = ssjoin::idf;
+  }
+  const matches pairs = way{by_dictionary}.join(asked, {&all}, keyed ? &keys : nullptr).pairs();
+  ssjoin::statistics stats;
+  CHECK(way{tuned}.join(asked, {&all}, keyed ? &keys : nullptr).clusters({.stats = &stats}) ==
+        search_reference::labels_of(pairs, pages));
+  CHECK(stats.route.by_size == tuned.part_bytes.has_value());
+  CHECK(stats.pairs < pairs.size());
+}
+
 TEST_CASE("shards make up the whole, on any number of threads and in little memory") {
   const texts all = documents(200, 2);
   ssjoin::query asked{ssjoin::jaccard{0.5}, {token_kind::shingle, 3}};
@@ -147,7 +222,10 @@ TEST_CASE("shards make up the whole, on any number of threads and in little memo
   for (std::uint32_t index = 0; index < 3; ++index) {
     way how{tuned};
     how.settings = {.threads = index + 1, .shard = {index, 3}};
+    ssjoin::statistics stats;
+    how.settings.stats = &stats;
     const matches part = how.join(asked, {&all}).pairs(how.settings);
+    CHECK(stats.route.by_prefix);
     CHECK(!part.empty());
     found.insert(found.end(), part.begin(), part.end());
   }

@@ -154,6 +154,8 @@ inline constexpr unsigned least_key_tokens = 8192;
 inline constexpr unsigned vocabulary_factor = 4;
 /// In tokens: the other keys are pooled up to this.
 inline constexpr unsigned pool_tokens = 1U << 20;
+/// In pairs for each row: beyond this, a join for clusters stops seeking the pairs within them.
+inline constexpr unsigned dense_pairs = 128;
 /// In postings: the pairs of a longer prefix list are not counted.
 inline constexpr unsigned longest_counted_list = 64;
 /// A prefix is longer than it must be by its set divided by the first factor. If it is less, and without weights, that
