@@ -74,7 +74,7 @@ class spool {
   }
 
  private:
-  static constexpr std::size_t most_page = 16 * detail::huge_page;
+  static constexpr std::size_t most_page = 4 * detail::huge_page;
 
   /// Null once the memory's share is used up.
   char* allocate(std::size_t size) {

@@ -207,6 +207,7 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
     options tokenizing = chosen.options;
     tokenizing.progress = front.progress_of("tokenizing");
     column_feed feed(ranks, query_of(chosen), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
+    if (feed.reads_again() && !limit.given()) keep_freed_memory();
     const std::size_t threads = feed.threads();
     front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed), feed.reads_again()});
     column_join joins(std::move(feed));

@@ -83,6 +83,13 @@ void return_freed_memory() noexcept {
 #endif
 }
 
+void keep_freed_memory() noexcept {
+#ifdef M_MMAP_THRESHOLD
+  mallopt(M_MMAP_THRESHOLD, 1 << 25);
+  mallopt(M_TRIM_THRESHOLD, 1 << 26);
+#endif
+}
+
 void end_quietly() noexcept { end_by(SIGPIPE); }
 
 int report_failure(const char* program) noexcept {

@@ -22,6 +22,8 @@ void keep_on_signal(const char* path) noexcept;
 
 /// Makes freed memory go back to the system at once, so that resident memory is what is in use.
 void return_freed_memory() noexcept;
+/// The opposite, for work that takes the same buffers again and again. The system would clear them each time.
+void keep_freed_memory() noexcept;
 
 /// Ends the program as a closed pipe does, with no message.
 [[noreturn]] void end_quietly() noexcept;

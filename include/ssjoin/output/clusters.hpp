@@ -27,17 +27,13 @@ class cluster_collector {
   /// Copies match the same rows, so only one of them is joined. Each part is boiled down to a link for each row.
   template <join_source Source>
   void run(const route<Source>& way) {
-    constexpr std::uint64_t bytes_of_row = 13;
     const basic_row_owners<Used> owners = way.source.owners(0);
-    way.source.space().check_capacity(owners.own(), bytes_of_row);
+    way.source.space().check_capacity(owners.own(), components<Used>::bytes_of_row + 1);
     components<Used> clusters(way.source.space(), owners, job_.team);
     const std::vector<bool> distinct = way.collapse_copies(
         0, job_.similarity,
         [&](std::size_t row, std::uint64_t original) { clusters.link(owners.first() + row, original); });
-    const request wanted{.similarity = job_.similarity.either_way(),
-                         .left = &distinct,
-                         .rows = owners.own(),
-                         .bytes_of_row = bytes_of_row};
+    const request wanted{.similarity = job_.similarity.either_way(), .left = &distinct};
     way.for_each_part(wanted, [&](const part& each) {
       union_find joined(rows_of(each.join));
       part_clusters<Used>(each, way.local, joined).find();

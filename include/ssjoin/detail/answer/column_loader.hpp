@@ -186,6 +186,7 @@ class column_loader {
     });
     batches.clear();
     record_store store = std::move(texts).finish(columns, with_keys);
+    store.takes_weights = asked.filter.is_default() && asked.verifier.is_default();
     texts_.reset();
     adopt(any_source(asked.weights.any()
                          ? weigh_text(std::move(store), own_weights_.get(), team, {meter, 1 - storing.share})

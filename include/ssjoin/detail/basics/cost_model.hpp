@@ -167,7 +167,9 @@ inline constexpr unsigned long_extension_factor = 64;
 inline constexpr unsigned recent_pairs = 1U << 16;
 /// In bytes: a smaller part reuses the memory of the last, and stays nearer the cache.
 inline constexpr unsigned ample_bytes = 1U << 25;
-/// In bytes of text: one thread numbers a group of candidates up to this size.
+/// In a larger group of candidates, few passages are common to all.
+inline constexpr unsigned most_aligned_records = 8;
+/// In bytes of text: one thread merges the tokens of a group of candidates up to this size.
 inline constexpr unsigned small_group_bytes = 1U << 23;
 /// In bytes of text: from here on, shingles and long q-grams are stored as records and not put in a dictionary.
 inline constexpr unsigned least_stored_bytes = 1U << 20;
@@ -202,7 +204,7 @@ inline constexpr unsigned most_list_places = 64;
 /// For each byte of one record while it is cut into q-grams, and into other tokens.
 inline constexpr unsigned gram_text = 32;
 inline constexpr unsigned word_text = 8;
-/// For each byte of a group of candidates that one thread numbers.
+/// For each byte of a group of candidates whose tokens one thread merges.
 inline constexpr unsigned group_text = 64;
 }  // namespace memory
 

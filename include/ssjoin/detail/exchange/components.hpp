@@ -1,9 +1,11 @@
-// Connected components across ranks. Each rank holds the labels of its own rows, and links between any rows.
+// Connected components across ranks. Links between any rows wait in the Exchange, and only at the end does each rank
+// hold the labels of its own.
 #pragma once
 
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/union_find.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
@@ -18,38 +20,64 @@ template <on_demand Used = void>
 class components {
  public:
   components(basic_workspace<Used>& space, basic_row_owners<Used> owners, const thread_team& team)
-      : owners_(std::move(owners)), team_(team), own_(static_cast<std::uint32_t>(owners_.own())), remote_(space, 1) {}
+      : owners_(std::move(owners)), team_(team), stored_(space, 2) {}
+
+  /// What `finish` holds for each own row.
+  static constexpr std::uint64_t bytes_of_row = 8;
 
   void link(std::uint64_t row, std::uint64_t other) {
     constexpr std::size_t links_in_run = 1 << 14;
-    if (owners_.owns(row) && owners_.owns(other)) return own_.unite(row - owners_.first(), other - owners_.first());
-    links_.push_back({row, other});
-    if (links_.size() == links_in_run) store_links();
+    const bool is_own = owners_.owns(row) && owners_.owns(other);
+    std::vector<edge>& links = is_own ? own_links_ : links_;
+    links.push_back({row, other});
+    if (links.size() == links_in_run) store(links, is_own ? own_bucket : remote_bucket);
   }
 
   /// Collective. For each own row, the lowest that a chain of links leads to.
   std::vector<std::uint64_t> finish() && {
-    labels_ = std::exchange(own_, union_find(0)).roots(owners_.first());
-    store_links();
-    const std::size_t most_links = remote_.space().for_buffers() / sizeof(edge);
+    label_by_own_links();
+    store(links_, remote_bucket);
+    const std::size_t most_links = ranks().size() == 1 ? 0 : stored_.space().for_buffers() / sizeof(edge);
     spool::scratch scratch;
-    for (std::span<const bucket_run> runs = remote_[0]; ranks().any(!runs.empty()); settle()) {
+    for (std::span<const bucket_run> runs = stored_[remote_bucket]; ranks().any(!runs.empty()); settle()) {
       for (; !runs.empty() && links_.size() <= most_links; runs = runs.subspan(1)) {
-        for (const edge& each : remote_.template read<edge>(runs.front(), scratch)) links_.push_back(each);
+        for (const edge& each : stored_.template read<edge>(runs.front(), scratch)) links_.push_back(each);
       }
     }
     return std::move(labels_);
   }
 
  private:
+  enum : std::uint8_t { own_bucket, remote_bucket };
+
   struct edge {
     std::uint64_t from;
     std::uint64_t to;
   };
 
-  [[nodiscard]] communicator& ranks() const noexcept { return remote_.space().ranks; }
+  [[nodiscard]] communicator& ranks() const noexcept { return stored_.space().ranks; }
 
-  void store_links() { remote_.append(ranks().rank(), 0, bytes_of<edge>(std::exchange(links_, {}))); }
+  void store(std::vector<edge>& links, std::size_t bucket) {
+    stored_.append(ranks().rank(), bucket, bytes_of<edge>(std::exchange(links, {})));
+  }
+
+  /// The labels serve as the parents of a union-find, so that nothing else is held for each row.
+  void label_by_own_links() {
+    labels_.resize(owners_.own());
+    std::iota(labels_.begin(), labels_.end(), owners_.first());
+    const auto parent = [this](std::uint64_t row) -> std::uint64_t& { return labels_[row - owners_.first()]; };
+    const auto root = [&](std::uint64_t row) {
+      while (parent(row) != row) row = parent(row) = parent(parent(row));
+      return row;
+    };
+    const auto unite = [&](const edge& each) {
+      const auto [lower, higher] = std::minmax({root(each.from), root(each.to)});
+      parent(higher) = lower;
+    };
+    stored_.template for_each<edge>(own_bucket, unite);
+    for (const edge& each : own_links_) unite(each);
+    for (std::uint64_t& label : labels_) label = parent(label);
+  }
 
   static std::vector<std::uint64_t> distinct(std::vector<std::uint64_t> rows) {
     std::sort(rows.begin(), rows.end());
@@ -115,8 +143,8 @@ class components {
 
   basic_row_owners<Used> owners_;
   const thread_team& team_;
-  union_find own_;
-  basic_exchange<Used> remote_;
+  basic_exchange<Used> stored_;
+  std::vector<edge> own_links_;
   std::vector<edge> links_;
   std::vector<std::uint64_t> labels_;
 };

@@ -44,6 +44,7 @@ Item take_front(std::string_view& bytes) noexcept {
 
 /// What one call has appended. It stays in one piece.
 struct bucket_run {
+  const spool* store;
   spool::place place;
   std::uint64_t size;
   /// Whatever its writer wants its reader to know.
@@ -53,9 +54,9 @@ struct bucket_run {
 template <on_demand Used = void>
 class basic_exchange {
  public:
-  /// Each rank has so many buckets.
-  basic_exchange(basic_workspace<Used>& space, std::size_t buckets)
-      : space_(space), buckets_(buckets), outgoing_(space.ranks.size()) {}
+  /// Each rank has so many buckets. They lie in so many spools, each of which goes once all its buckets are dropped.
+  basic_exchange(basic_workspace<Used>& space, std::size_t buckets, std::size_t spools = 1)
+      : space_(space), arrived_(spools), buckets_(buckets), outgoing_(space.ranks.size()) {}
 
   [[nodiscard]] basic_workspace<Used>& space() const noexcept { return space_; }
   [[nodiscard]] std::size_t size() const noexcept { return buckets_.size(); }
@@ -71,8 +72,11 @@ class basic_exchange {
     assert(rank < outgoing_.size() && bucket < size());
     if (bytes.empty()) return {};
     const bool stays = rank == space_.ranks.rank();
-    const bucket_run added{opened(stays ? arrived_ : leaving_).append(bytes), bytes.size(), tag};
+    counted_spool& own = stays ? spool_of(bucket) : leaving_;
+    spool& store = opened(own);
+    const bucket_run added{&store, store.append(bytes), bytes.size(), tag};
     const std::scoped_lock lock(mutex_);
+    ++own.runs;
     stays ? buckets_[bucket].push_back(added) : outgoing_[rank].push_back({added, bucket});
     return added;
   }
@@ -93,7 +97,16 @@ class basic_exchange {
         }
       }
     }
-    leaving_.reset();
+    leaving_ = {};
+  }
+
+  /// Any thread may call it, for a bucket that is no longer read.
+  void drop(std::size_t bucket) {
+    std::unique_ptr<spool> emptied;
+    const std::scoped_lock lock(mutex_);
+    counted_spool& own = spool_of(bucket);
+    own.runs -= std::exchange(buckets_[bucket], {}).size();
+    if (own.runs == 0) emptied = std::move(own.store);
   }
 
   /// In no set order, unless one thread of one rank has appended all.
@@ -111,7 +124,7 @@ class basic_exchange {
   std::span<const Item> read(const bucket_run& run, spool::scratch& scratch, std::size_t first = 0,
                              std::size_t most = ~std::size_t{0}) const {
     const std::size_t count = std::min(most, run.size / sizeof(Item) - first);
-    const char* const bytes = arrived_->read(run.place, first * sizeof(Item), count * sizeof(Item), scratch).data();
+    const char* const bytes = run.store->read(run.place, first * sizeof(Item), count * sizeof(Item), scratch).data();
     return {reinterpret_cast<const Item*>(bytes), count};
   }
 
@@ -135,11 +148,18 @@ class basic_exchange {
     std::uint64_t tag;
   };
 
+  struct counted_spool {
+    std::unique_ptr<spool> store;
+    std::size_t runs = 0;
+  };
+
+  counted_spool& spool_of(std::size_t bucket) noexcept { return arrived_[bucket * arrived_.size() / size()]; }
+
   /// A join that appends nothing never asks the machine for its memory.
-  spool& opened(std::unique_ptr<spool>& store) {
+  spool& opened(counted_spool& own) {
     const std::scoped_lock lock(mutex_);
-    if (!store) store = std::make_unique<spool>(space_.allowance(), space_.temp_dir);
-    return *store;
+    if (!own.store) own.store = std::make_unique<spool>(space_.allowance(), space_.temp_dir);
+    return *own.store;
   }
 
   std::string next_message(std::vector<parcel>& parcels) const {
@@ -148,15 +168,15 @@ class basic_exchange {
     for (; !parcels.empty() && message.size() <= space_.for_buffers() / outgoing_.size(); parcels.pop_back()) {
       const auto& [run, bucket] = parcels.back();
       message.append(bytes_of(address{bucket, run.size, run.tag}))
-          .append(leaving_->read(run.place, 0, run.size, scratch));
+          .append(run.store->read(run.place, 0, run.size, scratch));
     }
     return message;
   }
 
   basic_workspace<Used>& space_;
   std::mutex mutex_;
-  std::unique_ptr<spool> arrived_;
-  std::unique_ptr<spool> leaving_;
+  std::vector<counted_spool> arrived_;
+  counted_spool leaving_;
   std::vector<std::vector<bucket_run>> buckets_;
   std::vector<std::vector<parcel>> outgoing_;
 };

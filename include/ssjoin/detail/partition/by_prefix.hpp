@@ -17,7 +17,7 @@ namespace ssjoin::detail {
 /// the other Partitioners to cut.
 class prefix_partition {
  public:
-  static constexpr std::uint64_t bytes_of_row = 13;
+  static constexpr std::uint64_t bytes_of_row = components<>::bytes_of_row + 1;
 
   /// Where a tiny set can match any other, nearly every record has a candidate.
   static bool pays(const measure& similarity, bool self) noexcept {

@@ -46,8 +46,9 @@ class posting_counter {
         capacity_(capacity),
         space_(pairs.space()),
         team_(team),
-        short_lists_(space_, postings.buckets),
-        out_(pairs, team.size(), postings.expected / 4),
+        rank_(space_.ranks.rank()),
+        short_lists_(space_, postings.buckets, prefix_postings::spools),
+        out_(pairs, team.size(), postings.expected / 8),
         recent_(team.size()) {
     for (set_id own = 0; own < size_classes; ++own) {
       const auto reaches = [&](set_id other) {
@@ -58,20 +59,22 @@ class posting_counter {
     }
     const std::uint64_t affordable = std::min(capacity / 8 / sizeof(recent_pair), postings.expected / 64);
     for (auto& [own] : recent_)
-      own.resize(std::bit_floor(std::min<std::uint64_t>(affordable, cost::parts::recent_pairs) + 1));
+      own.slots.resize(std::bit_floor(std::min<std::uint64_t>(affordable, cost::parts::recent_pairs) + 1));
   }
 
   /// It frees the postings.
   void count(stage_progress progress) && {
     form_lists(progress.part(0.7));
-    postings_.lists.reset();
+
     short_lists_.deliver();
     team_.run(short_lists_.size(), [&](std::size_t bucket, std::size_t worker) {
       merge_lists(bucket, worker);
+      short_lists_.drop(bucket);
       progress.part(0.3).finish_one_of(short_lists_.size());
     });
     for (std::size_t worker = 0; worker < team_.size(); ++worker) {
-      for (const recent_pair& each : recent_[worker].value) send(each, worker);
+      for (const recent_pair& each : recent_[worker].value.slots) send(each, worker);
+      for (const auto& [slot, each] : recent_[worker].value.waiting) send(each, worker);
     }
     out_.close();
   }
@@ -79,15 +82,26 @@ class posting_counter {
  private:
   /// Near copies share many lists, so each thread adds up the pairs that it has met lately.
   struct recent_pair {
-    list_member one{};
-    list_member other{};
-    std::uint32_t count = 0;
+    list_member one;
+    list_member other;
+    std::uint32_t count;
+  };
+  struct recent_pairs {
+    struct waiting_pair {
+      recent_pair* slot;
+      recent_pair pair;
+    };
+
+    std::vector<recent_pair> slots;
+    std::array<waiting_pair, 16> waiting;
+    std::size_t turn;
   };
 
   void send(const recent_pair& own, std::size_t worker) {
     if (own.count == 0) return;
-    const std::size_t rank = owners_.owner(owners_.first_of(0) + own.one.number());
-    const auto row = static_cast<std::uint32_t>(owners_.first_of(0) + own.one.number() - owners_.first_of(rank));
+    const std::uint64_t number = owners_.first_of(0) + own.one.number();
+    const std::size_t rank = owners_.owns(number) ? rank_ : owners_.owner(number);
+    const auto row = static_cast<std::uint32_t>(number - owners_.first_of(rank));
     for (std::uint32_t rest = own.count, count = 0; (count = std::min(rest, shared_postings::most_count)) != 0;
          rest -= count) {
       out_.add_entry(worker, rank * postings_.buckets + row / postings_.rows_in_bucket,
@@ -95,12 +109,17 @@ class posting_counter {
     }
   }
 
+  /// It fetches the pair's slot, and counts the pair that came some turns before.
   void add(list_member one, list_member other, std::uint32_t count, std::size_t worker) {
-    std::vector<recent_pair>& recent = recent_[worker].value;
-    recent_pair& own = recent[mix(one.bits + 3 * other.bits) & (recent.size() - 1)];
-    if (own.one != one || own.other != other || own.count + count < count)
-      send(std::exchange(own, {one, other}), worker);
-    own.count += count;
+    recent_pairs& recent = recent_[worker].value;
+    recent_pair* const slot = &recent.slots[mix(one.bits + 3 * other.bits) & (recent.slots.size() - 1)];
+    prefetch(slot);
+    const auto [own, due] =
+        std::exchange(recent.waiting[recent.turn++ % recent.waiting.size()], {slot, {one, other, count}});
+    if (own == nullptr) return;
+    if (own->one != due.one || own->other != due.other || own->count + due.count < due.count)
+      return send(std::exchange(*own, due), worker);
+    own->count += due.count;
   }
 
   [[nodiscard]] bool may_match(list_member one, list_member other) const noexcept {
@@ -129,8 +148,8 @@ class posting_counter {
   /// Sends each short list of more than a pair to the bucket of its first member, where those with the same members
   /// meet.
   void form_lists(stage_progress progress) {
-    const exchange& lists = *postings_.lists;
-    exchange_writer out(short_lists_, team_.size(), sizeof(list_member) * postings_.expected / 4);
+    exchange& lists = postings_.lists;
+    exchange_writer out(short_lists_, team_.size(), sizeof(list_member) * postings_.expected / 32);
     std::atomic<std::size_t> next_bucket{0};
     team_.run(team_.size(), [&](std::size_t, std::size_t worker) {
       std::vector<list_member> members(space_.tuned.longest_counted_list + 1);
@@ -162,6 +181,7 @@ class posting_counter {
           });
         };
         by_hash(repeated, list_repeated, take_list);
+        lists.drop(bucket);
         progress.finish_one_of(lists.size());
       }
     });
@@ -212,11 +232,12 @@ class posting_counter {
   std::uint64_t capacity_;
   workspace& space_;
   thread_team& team_;
+  std::size_t rank_;
   /// For each class of sizes on the left, those on the right that it can match.
   std::vector<id_range> reach_;
   exchange short_lists_;
   exchange_writer out_;
-  fixed_array<padded<std::vector<recent_pair>>> recent_;
+  fixed_array<padded<recent_pairs>> recent_;
 };
 
 }  // namespace ssjoin::detail

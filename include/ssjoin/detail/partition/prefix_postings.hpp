@@ -5,7 +5,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <string>
 
@@ -143,14 +142,14 @@ class prefix_postings {
             std::min(expected / cached_postings, space_.for_buffers() / stream_bytes / space_.ranks.size()) + 1,
             communicator::reduction::min)),
         rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
-        lists(std::in_place, space_, buckets),
+        lists(space_, buckets, spools),
         bounds(space_, buckets) {}
 
   /// Any headers that stand alone go to `measured`, by side, with their true sizes.
   void post(exchange& measured, stage_progress progress) {
     const token_order order(store_, whole_, tokens_, capacity_, team_);
     const std::size_t streams = space_.ranks.size() * buckets;
-    exchange_writer out(*lists, team_.size(), sizeof(posting) * expected);
+    exchange_writer out(lists, team_.size(), sizeof(posting) * expected);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
@@ -183,7 +182,7 @@ class prefix_postings {
     }
     bounds_out.close();
     out.close();
-    lists->deliver();
+    lists.deliver();
   }
 
  private:
@@ -204,12 +203,14 @@ class prefix_postings {
   std::uint64_t tokens_;
 
  public:
+  /// With several, the memory of the buckets that have been read serves the next stage.
+  static constexpr std::size_t spools = 8;
   /// About how many each rank has.
   const std::uint64_t expected;
   const std::size_t buckets;
   const std::size_t rows_in_bucket;
   /// The postings by their hashes.
-  std::optional<exchange> lists;
+  exchange lists;
   /// This rank's, by their rows.
   exchange bounds;
 };

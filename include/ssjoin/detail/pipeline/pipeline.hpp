@@ -71,6 +71,7 @@ class pipeline {
   struct started_verifier {
     any_session session;
     verifier_setup setup;
+    bool weighted;
     std::vector<chunk> chunks;
   };
 

@@ -28,12 +28,12 @@ SSJOIN_CORE bool pipeline::run_piece(const part& work, pair_receiver receive) {
 }
 
 SSJOIN_CORE std::unique_ptr<pipeline::started_verifier> pipeline::verifier_for(const job& join) {
-  if (kept_ && kept_->session.resume(join)) return std::move(kept_);
+  if (kept_ && kept_->weighted == join.sets.weighted() && kept_->session.resume(join)) return std::move(kept_);
   kept_.reset();
   any_session session = start_verifier_(join);
   const verifier_setup setup = session.setup();
   check_chunk_size(setup.chunk_size, 1);
-  return std::make_unique<started_verifier>(started_verifier{std::move(session), setup, {}});
+  return std::make_unique<started_verifier>(started_verifier{std::move(session), setup, join.sets.weighted(), {}});
 }
 
 SSJOIN_CORE bool pipeline::run_passes(const part& work, started_verifier& verifier, pair_receiver receive) const {

@@ -42,6 +42,8 @@ struct record_store {
   id_format ids{};
   /// Nearly every token of the text is new.
   bool rare_tokens = false;
+  /// The Filter and the Verifier are the default ones, so a part may have weights though the query has none.
+  bool takes_weights = false;
   /// If set, all headers stand alone. Their sizes are then only estimates, as their text has yet to be tokenized.
   std::array<record_reader, 2> readers{};
 };

@@ -8,11 +8,11 @@
 #include <string_view>
 #include <vector>
 
-#include <unordered_map>
 #include <ssjoin/detail/exchange/key_grouper.hpp>
 #include <ssjoin/detail/partition/by_group.hpp>
 #include <ssjoin/detail/records/record_store.hpp>
 #include <ssjoin/detail/source/request.hpp>
+#include <unordered_map>
 
 namespace ssjoin::detail {
 
@@ -20,8 +20,10 @@ namespace ssjoin::detail {
 inline void confirm_copies(const record_range& records, const record_groups& suspects, const row_owners& owners,
                            workspace& space, thread_team& team, copy_visitor visit) {
   using copy_and_original = std::array<std::uint64_t, 2>;
-  const footprint bytes_of_text{space.for_parts(0) / 2 / team.size(), 0, cost::memory::row};
-  const group_partition buckets({.first = records, .second = {}}, suspects, bytes_of_text, cost::parts::ample_bytes / 8, space, team);
+  const footprint bytes_of_text{space.for_parts(0, owners.own(), sizeof(std::uint64_t)) / 2 / team.size(), 0,
+                                cost::memory::row};
+  const group_partition buckets({.first = records, .second = {}}, suspects, bytes_of_text, cost::parts::ample_bytes / 8,
+                                space, team);
   const std::vector<record_join> all = buckets.joins();
   exchange copies(space, 1);
   exchange_writer out(copies, team.size(), sizeof(copy_and_original) * owners.own());
@@ -30,7 +32,8 @@ inline void confirm_copies(const record_range& records, const record_groups& sus
       spool::scratch scratch;
       for (const bucket_run& run : own.runs) {
         team.poll();
-        own.for_each_in(run, scratch, [&](const record& each) { return (each.number == each->group) == originals; }, take);
+        own.for_each_in(
+            run, scratch, [&](const record& each) { return (each.number == each->group) == originals; }, take);
       }
     };
     std::unordered_map<std::uint64_t, std::string> originals;
@@ -38,13 +41,15 @@ inline void confirm_copies(const record_range& records, const record_groups& sus
       if (!each.is_blank()) originals.emplace(each.number, each.key_and_content());
     });
     for_each(false, [&](const record& each) {
-      if (const auto found = originals.find(each->group); found != originals.end() && found->second == each.key_and_content())
+      if (const auto found = originals.find(each->group);
+          found != originals.end() && found->second == each.key_and_content())
         out.add(worker, owners.owner(each.number), 0, bytes_of(copy_and_original{each.number, each->group}));
     });
   });
   out.close();
   copies.deliver();
-  copies.for_each<copy_and_original>(0, [&](const copy_and_original& each) { visit(each[0] - owners.first(), each[1]); });
+  copies.for_each<copy_and_original>(0,
+                                     [&](const copy_and_original& each) { visit(each[0] - owners.first(), each[1]); });
 }
 
 /// As a Source's `for_each_copy`.
@@ -56,12 +61,14 @@ inline void find_copies(const record_store& store, std::size_t side, const measu
   const row_owners& owners = store.owners[side];
   record_groups suspects{{}, owners.first_of(0), owners.total()};
   {
-    const std::uint64_t bytes = records.sum(team, [&](const record& each) { return by_key_alone ? each->key_bytes : sizeof each->fingerprint; });
+    const std::uint64_t bytes = records.sum(
+        team, [&](const record& each) { return by_key_alone ? each->key_bytes : sizeof each->fingerprint; });
     key_grouper equal(space, team, owners.own(), bytes, space.for_parts(0) / 2);
     records.for_each_header(team, [&](const record& each, std::size_t worker) {
       // A token that is in one record alone makes it differ from all, whatever its id.
       if (!store.has_key(each) || !similarity.accepts(each->weight, each->weight, each->weight) ||
-          (!by_key_alone && each->shareable != each->weight)) return;
+          (!by_key_alone && each->shareable != each->weight))
+        return;
       const std::uint64_t fingerprint = each->fingerprint & space.tuned.hash_mask;
       const std::string_view key = by_key_alone ? each.key() : bytes_of(fingerprint);
       equal.add(worker, key, hash_of(key), each.number);

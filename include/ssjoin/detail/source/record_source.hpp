@@ -19,8 +19,9 @@
 #include <ssjoin/detail/partition/by_size.hpp>
 #include <ssjoin/detail/prepare/arrange.hpp>
 #include <ssjoin/detail/prepare/weigher.hpp>
-#include <ssjoin/detail/records/group_numbering.hpp>
+#include <ssjoin/detail/records/merged_tokens.hpp>
 #include <ssjoin/detail/records/record_store.hpp>
+#include <ssjoin/detail/records/run_numbering.hpp>
 #include <ssjoin/detail/source/column_keys.hpp>
 #include <ssjoin/detail/source/record_copies.hpp>
 #include <ssjoin/detail/source/request.hpp>
@@ -131,6 +132,10 @@ class record_source {
       joining.share *= 0.4;
     }
     assert(groups || !store_.readers[0]);
+    const std::size_t grouped = joins.size();
+    std::optional<part_merger> merger;
+    if (store_.text && store_.takes_weights && !store_.text->repeats)
+      merger.emplace(*store_.text, bytes_of.capacity, whole.team);
     std::optional<rank_partition> shares;
     whole.stats.route.by_rank = space().ranks.size() > 1;
     whole.stats.route.by_rank ? shares.emplace(all, wanted.similarity, space(), whole.team).add_joins(joins)
@@ -143,27 +148,42 @@ class record_source {
     if (progress.is_heard()) std::transform(joins.begin(), joins.end(), work.begin(), work_of);
     joining.share /= std::accumulate(work.begin(), work.end(), 0.0);
     for (const double* own_work = work.data(); const record_join& each : joins) {
+      if (&each == &joins[grouped]) merger.reset();
       const stage_progress own = joining.part(*own_work++);
       const size_blocks blocks(each, wanted.similarity, bytes_of, space(), whole.team);
       whole.stats.route.by_size = whole.stats.route.by_size || blocks.is_cut();
       double total = 0;
       for (const block_pair& pair : blocks.pairs) total += static_cast<double>(pair.bytes);
       for (const block_pair& pair : blocks.pairs) {
-        if (!visit_pair(pair, each.self, wanted, whole, own.part(static_cast<double>(pair.bytes) / total), visit))
+        if (!visit_pair(pair, each.self, merger ? &*merger : nullptr, wanted, whole,
+                        own.part(static_cast<double>(pair.bytes) / total), visit))
           return false;
       }
     }
     return true;
   }
 
+  /// The weights are empty if there are none.
+  [[nodiscard]] weighted_rows number(const loaded_records& records, part_merger* merge, thread_team& team,
+                                     stage_progress progress) const {
+    if (std::optional<weighted_rows> merged = merge != nullptr ? (*merge)(records) : std::nullopt) {
+      progress.finish_one_of(1);
+      return std::move(*merged);
+    }
+    weighted_rows all{store_.text ? run_numbering(records, *store_.text, team, progress).number().rows
+                                  : number_ids(records, store_.ids, team),
+                      {}};
+    if (store_.ids.weight_unit) all.weights = weights_by_code(records, all.rows);
+    return all;
+  }
+
   /// It frees the records' bytes as soon as it can.
-  [[nodiscard]] collection_arrays prepare(loaded_records& records, thread_team& team, stage_progress progress) const {
-    coded_rows rows = store_.text ? number_text(records, *store_.text, space().for_parts(0), team, progress)
-                                  : number_ids(records, store_.ids, team);
-    buffer<std::uint32_t> by_code = store_.ids.weight_unit ? weights_by_code(records, rows) : buffer<std::uint32_t>();
+  [[nodiscard]] collection_arrays prepare(loaded_records& records, part_merger* merge, thread_team& team,
+                                          stage_progress progress) const {
+    auto [rows, by_code] = number(records, merge, team, progress);
     records.bytes = {};
     auto [arrays, code_of_token] = arrange(rows, team);
-    if (!store_.ids.weight_unit) return std::move(arrays);
+    if (!store_.ids.weight_unit && by_code.size() == 0) return std::move(arrays);
     for (std::uint32_t& each : code_of_token) each = by_code[each];
     by_code = {};
     rows = {};
@@ -174,8 +194,8 @@ class record_source {
         .sets;
   }
 
-  [[nodiscard]] bool visit_pair(const block_pair& pair, bool self, const request& wanted, const job& whole,
-                                stage_progress progress, part_visitor visit) const {
+  [[nodiscard]] bool visit_pair(const block_pair& pair, bool self, part_merger* merge, const request& wanted,
+                                const job& whole, stage_progress progress, part_visitor visit) const {
     loaded_records records(pair.first, pair.second, whole.team);
     const id_range first{0, static_cast<set_id>(records.first_rows)};
     const id_range second{first.last, static_cast<set_id>(records.size())};
@@ -188,7 +208,7 @@ class record_source {
     column_keys keys;
     for (std::size_t row = 0; store_.keyed && row < records.size(); ++row) keys.add(0, records[row].key());
     const key_groups groups = std::move(keys).groups();
-    const collection sets(prepare(records, whole.team, progress.part(0.5)));
+    const collection sets(prepare(records, merge, whole.team, progress.part(0.5)));
     part all{whole, &whole, progress.share / 2 / ((within ? 1 : 0) + (across ? 1 : 0) + (back ? 1 : 0))};
     all.join.similarity = wanted.similarity;
     const auto join = [&](id_range left, id_range right) {

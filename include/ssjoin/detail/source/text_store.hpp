@@ -48,7 +48,8 @@ class text_store {
     std::string run;
     writers_->lend(std::ranges::max(texts, {}, &std::string_view::size).size(), [&](record_writer& writer) {
       for (std::size_t at = 0; at < texts.size(); ++at)
-        headers_alone_ ? void(run += bytes_of(header_of(at, key(at), texts[at]))) : writer.append(at, key(at), texts[at], run);
+        headers_alone_ ? void(run += bytes_of(header_of(at, key(at), texts[at])))
+                       : writer.append(at, key(at), texts[at], run);
     });
     stored_slice stored{slice.where, texts.size(), 0, slice.read_again};
     if (headers_alone_ && !stored.read_again) stored.read_again = keep(texts, key);
@@ -98,7 +99,8 @@ class text_store {
     constexpr std::size_t most_bytes = std::size_t{1} << 30;
     constexpr std::size_t usual_word_bytes = 6;
     if (key.size() + text.size() > most_bytes) throw std::length_error("a record has more than 1 GiB of text");
-    const auto tokens = static_cast<std::uint32_t>(divide_up(text.size(), writers_->shape.separator == 0 ? 1 : usual_word_bytes));
+    const auto tokens =
+        static_cast<std::uint32_t>(divide_up(text.size(), writers_->shape.separator == 0 ? 1 : usual_word_bytes));
     return {.number = number,
             .fingerprint = fingerprint_of(key, text),
             .bytes = sizeof(record_header),
@@ -122,9 +124,11 @@ class text_store {
     return [&store = *records_, run = records_->append(records_->space().ranks.rank(), kept_texts, bytes)](
                std::span<const std::uint32_t> rows, const text::record_receiver& take) {
       std::array<spool::scratch, 2> scratch;
-      const std::span<const std::uint64_t> places = store.read<std::uint64_t>(run, scratch[0], 0, 2 * std::size_t{rows.back()} + 3);
+      const std::span<const std::uint64_t> places =
+          store.read<std::uint64_t>(run, scratch[0], 0, 2 * std::size_t{rows.back()} + 3);
       for (const std::size_t row : rows) {
-        const std::string_view both = bytes_of(store.read<char>(run, scratch[1], places[2 * row], places[2 * row + 2] - places[2 * row]));
+        const std::string_view both =
+            bytes_of(store.read<char>(run, scratch[1], places[2 * row], places[2 * row + 2] - places[2 * row]));
         const std::size_t key_bytes = places[2 * row + 1] - places[2 * row];
         take(both.substr(key_bytes), both.substr(0, key_bytes));
       }
@@ -135,12 +139,15 @@ class text_store {
   static void read_again(std::span<const stored_slice> slices, const std::shared_ptr<writer_pool>& writers,
                          std::span<const record_header> headers, function_ref<void(const record&)> visit) {
     for (std::vector<std::uint32_t> rows; !headers.empty(); headers = headers.subspan(rows.size())) {
-      const stored_slice& own = *(std::ranges::upper_bound(slices, headers.front().number, {}, &stored_slice::first) - 1);
+      const stored_slice& own =
+          *(std::ranges::upper_bound(slices, headers.front().number, {}, &stored_slice::first) - 1);
       std::uint32_t longest = 0;
       rows.clear();
       for (std::size_t bytes = 0; const record_header& next : headers) {
         const std::uint64_t row = next.number - own.first;
-        if (row >= own.records || (!rows.empty() && (row <= rows.back() || bytes + next.content_bytes > record_run::usual_bytes))) break;
+        if (row >= own.records ||
+            (!rows.empty() && (row <= rows.back() || bytes + next.content_bytes > record_run::usual_bytes / 2)))
+          break;
         rows.push_back(static_cast<std::uint32_t>(row));
         bytes += next.content_bytes;
         longest = std::max(longest, next.content_bytes - 1);
