@@ -14,6 +14,7 @@ from program import PROGRAM, ProgramTest, double_loop
 
 TEXTS = documents(1, 6000, 120)  # 5 MB, so several pieces.
 PAIRS = [(str(row), str(row + 1), 118 / 120) for row in range(9, 6000, 10)]
+INSTRUCTION_SETS = ("export SSJOIN_ISA=portable", "unset SSJOIN_ISA")
 
 
 class Pieces(ProgramTest):
@@ -74,8 +75,40 @@ class Pieces(ProgramTest):
             for size in range(400)
         ]
         self.file("".join(json.dumps({"text": text}, ensure_ascii=rng.random() < 0.5) + "\n" for text in texts))
-        shown = self.output("cluster", "input", "-c", "text", "-t", "1", "--show", "--format", "jsonl")
-        self.assertEqual([json.loads(line)["text"] for line in shown.split(b"\n")[:-1]], texts)
+        for choice in INSTRUCTION_SETS:
+            shown = self.call("cluster", "input", "-c", "text", "-t", "1", "--show", "--format", "jsonl", before=choice)
+            self.assertEqual([json.loads(line)["text"] for line in shown.stdout.split(b"\n")[:-1]], texts)
+
+    def test_a_bad_escape_is_found_at_any_place_of_a_block(self) -> None:
+        for choice in INSTRUCTION_SETS:
+            for before in (*range(58, 68), 200):
+                self.file('{"text": "\\n' + "a" * before + '\\\\\\q' + "b" * 200 + '"}\n')
+                result = self.call("join", "input", *SHINGLES, before=choice)
+                self.assert_failed(result, 2, f"at byte {before + 16}: no such escape")
+
+    def test_documents_give_the_double_loops_pairs_by_each_instruction_set(self) -> None:
+        rng = random.Random(3)
+        words = ["".join(rng.choices("abC", k=rng.choice((1, 2, 3, 8, 9, 16, 17, 40)))) for _ in range(300)]
+        rows = [rng.choices(words, k=rng.choice((1, 3, 40, 4000))) for _ in range(60)]
+        for row in rng.choices(rows, k=60):
+            cuts = sorted(rng.choices(range(len(row)), k=4))
+            rows.append(row[cuts[2] :] + row[: cuts[0]] + rng.choices(words, k=2) + row[cuts[1] : cuts[3]])
+        self.file(as_json([rng.choice((" ", ", ", "\n\t")).join(row) for row in rows]))
+        sets = [{" ".join(row[at : at + 3]).lower() for at in range(max(len(row) - 2, 1))} for row in rows]
+        expected = double_loop(sets, None, "0.5")
+        self.assertGreater(len(expected), 20)
+        for choice in INSTRUCTION_SETS:
+            result = self.call("join", "input", *SHINGLES[:-1], "0.5", "--stats", before=choice)
+            self.assertEqual(json.loads(result.stderr)["route"]["partitioners"], ["prefix"])
+            found = [line.split(",") for line in result.stdout.decode().splitlines()[1:]]
+            self.assertEqual([(left, right, float(score)) for left, right, score in found], expected)
+
+    def test_lines_and_keys_are_read_again_as_they_were(self) -> None:
+        lines = [text.replace("\n", " ") for text in TEXTS]
+        for end in ("\n", "\r\n", "\r"):
+            self.assertEqual(self.pairs(self.file(end.join(lines)), *SHINGLES[2:]), PAIRS)
+        keyed = (json.dumps({"text": text, "key": row % 20 == 9}) + "\n\n" for row, text in enumerate(TEXTS))
+        self.assertEqual(self.output("join", self.file("".join(keyed)), *SHINGLES, "--same", "key", "--count"), b"300\n")
 
     def test_scripts_without_spaces(self) -> None:
         one = "".join(chr(0x4E00 + 7 * at) for at in range(60))
@@ -210,6 +243,19 @@ class TwoPasses(ProgramTest):
                 right.write("a b\n")
             self.assertEqual(process.communicate()[1], b"ssjoin: left: the file changed while it was in use\n")
         self.assertEqual((process.returncode, sorted(os.listdir(self.folder))), (1, ["left", "right"]))
+
+    def test_documents_that_change_or_are_cut_before_their_second_reading_are_noticed(self) -> None:
+        os.mkfifo(self.folder / "right")
+        command = [PROGRAM, "join", "left", "right", *SHINGLES, "-o", "out", "--threads", "1"]
+        for changed in (as_json(TEXTS).replace(b"a", b"b"), as_json(TEXTS[:100])):
+            self.file(as_json(TEXTS), "left")
+            with subprocess.Popen(command, cwd=self.folder, stderr=subprocess.PIPE) as process:
+                with open(self.folder / "right", "wb") as right:  # It opens once the left file has been read.
+                    time.sleep(0.05)
+                    self.file(changed, "left")
+                    right.write(as_json(TEXTS[:1]))
+                self.assertEqual(process.communicate()[1], b"ssjoin: left: the file changed while it was in use\n")
+            self.assertEqual((process.returncode, sorted(os.listdir(self.folder))), (1, ["left", "right"]))
 
     def test_a_file_that_changes_while_it_is_written_back_is_noticed(self) -> None:
         command = [PROGRAM, "cluster", self.file(as_json(TEXTS)), *SHINGLES, "--keep-first"]

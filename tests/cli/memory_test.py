@@ -115,8 +115,14 @@ class Memory(ProgramTest):
         command = ["join", "absent", "-t", "1"]
         self.assert_refused([*command, "--memory", "10M"], "--memory", "at least 64M")
         self.assert_refused([*command, "--temp-dir", "nowhere"], "--temp-dir", "a folder")
-        many = self.file("1\n" * 3_000_000)
-        self.assert_refused(["cluster", many, "-t", "1", *self.flags], "3000000 records", "64 MiB")
+        many = self.file("1\n" * 5_000_000)
+        self.assert_refused(["cluster", many, "-t", "1", *self.flags], "5000000 records", "64 MiB")
+
+    def test_very_long_words_fit(self) -> None:
+        self.file("".join(f"{row // 2:04000}\n" for row in range(20_000)))
+        result, peak = self.measured("cluster", "input", "--tokens", "words", "-t", "1", "--count")
+        self.assertEqual(result.stdout, b"10000\n")
+        self.assertLess(peak, 64 << 20)
 
     def test_many_short_records_fit(self) -> None:
         self.file("".join(f"{row // 3} {row // 3 + 1} {row // 3 + 2}\n" for row in range(1_200_000)))

@@ -85,8 +85,8 @@ void return_freed_memory() noexcept {
 
 void keep_freed_memory() noexcept {
 #ifdef M_MMAP_THRESHOLD
-  mallopt(M_MMAP_THRESHOLD, 1 << 25);
-  mallopt(M_TRIM_THRESHOLD, 1 << 26);
+  mallopt(M_MMAP_THRESHOLD, 1 << 22);
+  mallopt(M_TRIM_THRESHOLD, 1 << 24);
 #endif
 }
 

@@ -158,8 +158,8 @@ class column_loader {
 
   [[nodiscard]] bool worth_storing() const {
     if (mostly_unique(asked.tokens) && total_.bytes >= space.tuned.least_stored_bytes) return true;
-    // At worst every token is new to the dictionary, which then has two copies of it as it grows. Only a limit that was
-    // asked for has to allow for that.
+    // At worst every token is new to the dictionary. Only a limit that was asked for has to allow for that. Very long
+    // tokens take more: a dictionary has three times their bytes while it grows.
     const std::uint64_t token_bytes =
         (asked.memory != 0 ? cost::memory::new_dictionary_token : cost::memory::usual_dictionary_token) +
         (asked.weights.any() ? cost::memory::dictionary_weight : 0);
@@ -167,8 +167,8 @@ class column_loader {
                             (asked.tokens.kind == text::token_kind::automatic && !plain_by_default());
     const std::uint64_t places =
         asked.one_to_one ? 8 : std::min<std::uint64_t>(asked.top, cost::memory::most_list_places);
-    const std::uint64_t bytes = (asked.memory != 0 ? 3 : 1) * total_.bytes +
-                                (characters ? total_.bytes : total_.words) * token_bytes +
+    const std::uint64_t bytes = total_.bytes +
+                                std::max((characters ? total_.bytes : total_.words) * token_bytes, 3 * total_.bytes) +
                                 total_.records * (cost::memory::row + cost::memory::list_place * places);
     return space.tuned.part_bytes ? bytes > *space.tuned.part_bytes : !space.limit.fits(bytes);
   }

@@ -136,8 +136,8 @@ class posting_counter {
     marks.assign(std::bit_ceil(std::min(postings / 4, capacity_ / 128) + 1), {});
     std::uint64_t repeats = 0;
     lists.for_each<posting>(bucket, [&repeats, words = marks.data(), mask = marks.size() - 1](const posting& each) {
-      auto& [once, twice] = words[each.hash / 64 & mask];
-      const std::uint64_t bit = std::uint64_t{1} << each.hash % 64;
+      auto& [once, twice] = words[each.hash() / 64 & mask];
+      const std::uint64_t bit = std::uint64_t{1} << each.hash() % 64;
       repeats += (once & bit) != 0 ? 1 : 0;
       twice |= once & bit;
       once |= bit;
@@ -153,9 +153,9 @@ class posting_counter {
     std::atomic<std::size_t> next_bucket{0};
     team_.run(team_.size(), [&](std::size_t, std::size_t worker) {
       std::vector<list_member> members(space_.tuned.longest_counted_list + 1);
-      const auto take_list = [&](std::span<const posting> list) {
+      const auto take_list = [&](std::span<const listed_posting> list) {
         if (list.size() >= members.size()) {
-          for (const posting& each : list) add(each.member(), list_member::none(), 1, worker);
+          for (const listed_posting& each : list) add(each.member(), list_member::none(), 1, worker);
           return;
         }
         if (list.size() <= 2) {
@@ -163,22 +163,24 @@ class posting_counter {
           if (may_match(one, other)) add(one, other, 1, worker);
           return;
         }
-        std::ranges::transform(list, members.begin(), &posting::member);
+        std::ranges::transform(list, members.begin(), &listed_posting::member);
         std::sort(members.data(), members.data() + list.size());
         members[list.size()] = list_member::none();
         const std::size_t stream =
             pick_by_hash(static_cast<std::uint32_t>(mix(members[0].bits)), space_.ranks.size() * lists.size());
         out.add_to_stream(worker, stream, bytes_of<list_member>(std::span(members).first(list.size() + 1)));
       };
-      entry_grouper<posting> by_hash(space_, capacity_);
+      entry_grouper<listed_posting> by_hash(space_, capacity_);
       std::vector<std::array<std::uint64_t, 2>> marks;
       for (std::size_t bucket = next_bucket++; bucket < lists.size(); bucket = next_bucket++) {
         team_.poll();
         const std::uint64_t repeated = mark_repeated(lists, bucket, marks);
         const auto list_repeated = [&, words = marks.data(), mask = marks.size() - 1](const auto& take) {
-          lists.for_each<posting>(bucket, [&](const posting& each) {
-            take(each, (words[each.hash / 64 & mask][1] >> each.hash % 64 & 1) != 0);
-          });
+          spool::scratch scratch;
+          for (const bucket_run& run : lists[bucket]) {
+            for (const posting& each : lists.read<posting>(run, scratch))
+              take(each.listed(run.tag), (words[each.hash() / 64 & mask][1] >> each.hash() % 64 & 1) != 0);
+          }
         };
         by_hash(repeated, list_repeated, take_list);
         lists.drop(bucket);

@@ -41,12 +41,37 @@ struct list_member {
 /// In halves, as aligning it would make its entries a third larger.
 using packed_member = std::array<std::uint32_t, 2>;
 
-struct posting {
+struct listed_posting {
   std::uint32_t hash;
   packed_member packed;
 
   [[nodiscard]] std::uint32_t key() const noexcept { return hash; }
   [[nodiscard]] list_member member() const noexcept { return std::bit_cast<list_member>(packed); }
+};
+
+/// As it is stored, in ten bytes: postings take most of a corpus's memory. The tag of its run is its rank's first
+/// number.
+struct [[gnu::packed]] posting {
+  static constexpr int hash_bits = 28;
+
+  /// A member whose number is its row, with the high bits of the hash in the bits that this leaves free.
+  std::uint64_t member_and_hash;
+  std::uint16_t low_hash;
+
+  static posting of(list_member by_row, std::uint32_t hash) noexcept {
+    return {by_row.bits | (std::uint64_t{hash} << (hash_place - 16) & high_hash), static_cast<std::uint16_t>(hash)};
+  }
+  [[nodiscard]] std::uint32_t hash() const noexcept {
+    return static_cast<std::uint32_t>((member_and_hash & high_hash) >> (hash_place - 16)) | low_hash;
+  }
+  [[nodiscard]] listed_posting listed(std::uint64_t first_number) const noexcept {
+    return {hash(),
+            std::bit_cast<packed_member>((member_and_hash & ~high_hash) + list_member::of(0, first_number, 0, 0).bits)};
+  }
+
+ private:
+  static constexpr int hash_place = 32 + 1 + list_member::class_bits;
+  static constexpr std::uint64_t high_hash = first_bits(hash_bits - 16) << hash_place;
 };
 
 /// What bounds a record's overlap with another, beside the postings that they share. Without weights, a token weighs 1.
@@ -138,9 +163,7 @@ class prefix_postings {
         space_(store.records->space()),
         tokens_(space_.ranks.sum(whole.first.sum(team, size_of) + whole.second.sum(team, size_of))),
         expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 32, 1024U) / 1024),
-        buckets(space_.ranks.reduced(
-            std::min(expected / cached_postings, space_.for_buffers() / stream_bytes / space_.ranks.size()) + 1,
-            communicator::reduction::min)),
+        buckets(buckets_for(expected, owners.own())),
         rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
         lists(space_, buckets, spools),
         bounds(space_, buckets) {}
@@ -149,7 +172,7 @@ class prefix_postings {
   void post(exchange& measured, stage_progress progress) {
     const token_order order(store_, whole_, tokens_, capacity_, team_);
     const std::size_t streams = space_.ranks.size() * buckets;
-    exchange_writer out(lists, team_.size(), sizeof(posting) * expected);
+    exchange_writer out(lists, team_.size(), sizeof(posting) * expected, first_number_);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
@@ -161,12 +184,11 @@ class prefix_postings {
           auto [hashes, step, bound] = finders[worker].value(each, side, rule_, order);
           bound.row = static_cast<std::uint32_t>(side * first_rows_ + (each.number - records.first));
           bounds_out.add(worker, space_.ranks.rank(), bound.row / rows_in_bucket, bytes_of(bound));
-          const auto member =
-              std::bit_cast<packed_member>(list_member::of(step, first_number_ + bound.row, side, bound.weight));
+          const list_member member = list_member::of(step, bound.row, side, bound.weight);
           for (const std::uint64_t key = hash_of(each.key()); const std::uint64_t token : hashes) {
             const std::uint64_t hash = mix(token + key);
             out.add_entry(worker, pick_by_hash(static_cast<std::uint32_t>(hash >> 32), streams),
-                          posting{static_cast<std::uint32_t>(hash), member});
+                          posting::of(member, static_cast<std::uint32_t>(hash)));
           }
           if (!*records.reader) return;
           record_header head = *each.head;
@@ -186,9 +208,16 @@ class prefix_postings {
   }
 
  private:
-  /// A bucket of so many stays in the cache, and each needs so many bytes on its way.
-  static constexpr std::uint64_t cached_postings = std::uint64_t{1} << 17;
-  static constexpr std::uint64_t stream_bytes = std::uint64_t{1} << 15;
+  /// As many as stay in the cache, if the buffers allow. The bounds of one bucket's rows must fit in memory.
+  [[nodiscard]] std::size_t buckets_for(std::uint64_t postings, std::uint64_t rows) const {
+    constexpr std::uint64_t cached_postings = std::uint64_t{1} << 17;
+    constexpr std::uint64_t buffer_bytes = std::uint64_t{1} << 15;
+    constexpr std::uint64_t row_bytes = 8 * sizeof(prefix_bound);
+    const std::uint64_t quick =
+        std::min(postings / cached_postings, space_.for_buffers() / buffer_bytes / space_.ranks.size());
+    const std::uint64_t needed = rows * row_bytes * team_.size() / (capacity_ + 1);
+    return space_.ranks.reduced(std::max(quick, needed) + 1, communicator::reduction::max);
+  }
 
   static std::uint32_t size_of(const record& each) noexcept { return each->size; }
 
