@@ -54,12 +54,15 @@ class token_order {
 
   /// Collective. The records of all ranks have about so many tokens, and it may use `capacity` bytes.
   token_order(const record_store& store, const record_join& whole, std::uint64_t tokens, std::uint64_t capacity,
-              thread_team& team)
-      : classes_(std::bit_ceil(std::clamp<std::uint64_t>(tokens / 64, 1, most_cells))) {
+              thread_team& team) {
     constexpr std::size_t most_of_a_record = 4096;
     communicator& ranks = store.records->space().ranks;
-    const std::uint64_t most_sampled =
-        ranks.reduced(std::min(capacity / 64, 8 * most_cells) + 1, communicator::reduction::min);
+    capacity = ranks.reduced(capacity, communicator::reduction::min);
+    // A table that stays in the cache is quicker, but a large corpus has more common tokens than it tells apart.
+    classes_.resize(
+        std::bit_floor(std::min(std::max(std::min(tokens / 32, cached_cells), tokens / 256), capacity / 16) + 1));
+    // Every rank gets all of the sample.
+    const std::uint64_t most_sampled = std::min(capacity / 16, (std::uint64_t{1} << 26) / ranks.size()) + 1;
     const std::uint64_t every = std::max<std::uint64_t>(tokens / most_sampled, 64);
     fixed_array<padded<token_hasher>> hashers(team.size());
     for (auto& [hasher] : hashers) hasher = token_hasher(store);
@@ -94,7 +97,7 @@ class token_order {
 
  private:
   static constexpr int hash_bits = 6;
-  static constexpr std::uint64_t most_cells = std::uint64_t{1} << 19;
+  static constexpr std::uint64_t cached_cells = std::uint64_t{1} << 19;
 
   std::vector<std::uint8_t> classes_;
 };
