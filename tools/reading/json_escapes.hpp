@@ -79,7 +79,8 @@ __attribute__((target("avx512f,avx512bw,avx512vbmi,avx512vbmi2,bmi,bmi2,popcnt")
         _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8('"')) | _mm512_cmplt_epu8_mask(bytes, _mm512_set1_epi8(' '));
     const std::uint64_t stops = (special & ~escaped) | _mm512_mask_testn_epi8_mask(escaped, meant, meant);
     const std::uint64_t kept = ~escaping & ~stops & (stops - 1);
-    _mm512_storeu_si512(end, _mm512_maskz_compress_epi8(kept, _mm512_mask_mov_epi8(bytes, escaped, meant)));
+    const __m512i plain = _mm512_mask_mov_epi8(bytes, escaped, meant);
+    _mm512_storeu_si512(end, _mm512_mask_compress_epi8(plain, kept, plain));
     end += _mm_popcnt_u64(kept);
     open = escaping >> 63;
     if (stops == 0) continue;

@@ -21,7 +21,12 @@ class entry_grouper {
   /// `list(take)` calls `take(entry, wanted)` for at most `count` wanted entries. `visit` gets those of each key.
   template <std::copy_constructible List, std::invocable<std::span<const Entry>> Visit>
   void operator()(std::uint64_t count, const List& list, const Visit& visit) {
-    const std::size_t pieces = 3 * count * sizeof(Entry) / (capacity_ + 1) + 1;
+    const auto pieces_for = [this](std::uint64_t entries) { return 3 * entries * sizeof(Entry) / (capacity_ + 1) + 1; };
+    if (pieces_for(count) != 1) {
+      count = 0;
+      list([&](const Entry& /*each*/, bool wanted) { count += wanted ? 1 : 0; });
+    }
+    const std::size_t pieces = pieces_for(count);
     if (pieces == 1) return group(count, list, visit);
     exchange split(space_, pieces);
     exchange_writer out(split, 1, capacity_ / 4);

@@ -60,7 +60,7 @@ class token_order {
     capacity = ranks.reduced(capacity, communicator::reduction::min);
     // A table that stays in the cache is quicker, but a large corpus has more common tokens than it tells apart.
     classes_.resize(
-        std::bit_floor(std::min(std::max(std::min(tokens / 32, cached_cells), tokens / 256), capacity / 16) + 1));
+        std::bit_floor(std::min(std::max(std::min(tokens / 128, cached_bytes), tokens / 1024), capacity / 16) + 1));
     // Every rank gets all of the sample.
     const std::uint64_t most_sampled = std::min(capacity / 16, (std::uint64_t{1} << 26) / ranks.size()) + 1;
     const std::uint64_t every = std::max<std::uint64_t>(tokens / most_sampled, 64);
@@ -82,9 +82,9 @@ class token_order {
     radix_sort(std::span(sample), scratch, [](std::uint32_t hash) { return hash; });
     for (std::size_t first = 0, last = 0; first < sample.size(); first = last) {
       while (last < sample.size() && sample[last] == sample[first]) ++last;
-      std::uint8_t& own = classes_[sample[first] & (classes_.size() - 1)];
-      own = std::max(
-          own, static_cast<std::uint8_t>(std::min<std::size_t>(std::bit_width(last - first) - 1, 3) << hash_bits));
+      const std::size_t cell = sample[first] & (4 * classes_.size() - 1);
+      const auto own = std::min<std::size_t>(std::bit_width(last - first) - 1, 3);
+      classes_[cell / 4] |= static_cast<std::uint8_t>(own << cell % 4 * 2);
     }
   }
 
@@ -92,13 +92,15 @@ class token_order {
     const std::uint8_t* const classes = classes_.data();
     const std::size_t mask = classes_.size() - 1;
     for (const std::uint64_t hash : hashes)
-      *found++ = static_cast<std::uint8_t>(classes[hash & mask] | hash >> (64 - hash_bits));
+      *found++ =
+          static_cast<std::uint8_t>(classes[hash / 4 & mask] >> hash % 4 * 2 << hash_bits | hash >> (64 - hash_bits));
   }
 
  private:
   static constexpr int hash_bits = 6;
-  static constexpr std::uint64_t cached_cells = std::uint64_t{1} << 19;
+  static constexpr std::uint64_t cached_bytes = std::uint64_t{1} << 17;
 
+  /// Two bits for each cell.
   std::vector<std::uint8_t> classes_;
 };
 

@@ -27,6 +27,11 @@ inline run_shape shape_of(const text::token_rules& rules, std::uint64_t hash_mas
   return {several ? rules.length : 1, separator, rules.number_repeats, hash_mask};
 }
 
+inline std::uint64_t folded_product(std::uint64_t one, std::uint64_t other) noexcept {
+  const uint128 product = uint128{one} * other;
+  return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
+}
+
 /// As `hash_of`, but for long texts: it has four chains of products under way at once.
 inline std::uint64_t fingerprint_of(std::string_view key, std::string_view text) noexcept {
   constexpr std::uint64_t scramble = 0xA076'1D64'78BD'642FU;

@@ -1,6 +1,7 @@
 // Finds the first occurrence of each token of a text. Hashes find an earlier token, and the bytes decide.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -50,11 +51,11 @@ class repeat_finder {
   static constexpr std::uint64_t odd_factor = 0xD6E8'FEB8'6659'FD93U;
 
   /// Each slot goes to the first of so many tokens that hash to it, and the others are compared with that one. Those
-  /// that differ are left in `unsettled_`, and it returns how many. No branch depends on a token, so many are under way
-  /// at once.
+  /// that differ are left in `unsettled_`, and it returns how many. Few branches depend on a token, so many are under
+  /// way at once.
   template <std::invocable<std::size_t> Token>
   std::size_t settle(hashed_tokens tokens, std::size_t count, std::uint64_t factor, const Token& token_at) {
-    const int shift = 64 - static_cast<int>(std::bit_width(count)) - (count < 16384 ? 3 : 1);
+    const int shift = 64 - static_cast<int>(std::bit_width(count)) - (count < 1024 ? 3 : count < 32768 ? 2 : 1);
     std::uint32_t* const slots = slots_.make_room((~std::uint64_t{0} >> shift) + 1);
     std::uint32_t* const unsettled = unsettled_.data();
     std::uint32_t* const firsts = firsts_.data();
@@ -62,12 +63,16 @@ class repeat_finder {
       return slots[tokens.hashes[token] * factor >> shift];
     };
     for (std::size_t at = count; at-- != 0;) slot_of(token_at(at)) = token_at(at);
-    for (std::size_t at = 0; at < count; ++at) firsts[token_at(at)] = slot_of(token_at(at));
-    std::size_t displaced = 0;
+    std::uint8_t* const is_displaced = flags_.make_room(count + 64);
+    std::fill_n(is_displaced + count, 64, 0);
     for (std::size_t at = 0; at < count; ++at) {
-      const std::uint32_t token = unsettled[displaced] = token_at(at);
-      displaced += firsts[token] != token ? 1U : 0U;
+      const std::uint32_t token = token_at(at);
+      is_displaced[at] = (firsts[token] = slot_of(token)) != token ? 1 : 0;
     }
+    std::size_t displaced = 0;
+    for_each_byte_if(
+        is_displaced, count, [](bytes16 flags) { return flags != 0; },
+        [&](std::size_t at) { unsettled[displaced++] = token_at(at); });
     std::size_t differing = 0;
     for (const std::uint32_t token : std::span(unsettled, displaced)) {
       const std::size_t size = tokens.ends[token] - tokens.starts[token];
@@ -82,6 +87,7 @@ class repeat_finder {
   buffer<std::uint32_t> slots_;
   buffer<std::uint32_t> unsettled_;
   buffer<std::uint32_t> firsts_;
+  buffer<std::uint8_t> flags_;
 };
 
 }  // namespace ssjoin::detail

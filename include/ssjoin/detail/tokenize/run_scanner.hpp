@@ -3,7 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -28,11 +27,6 @@ struct run_shape {
   /// Tests clear most of it, so that hashes collide.
   std::uint64_t hash_mask = ~std::uint64_t{0};
 };
-
-inline std::uint64_t folded_product(std::uint64_t one, std::uint64_t other) noexcept {
-  const uint128 product = uint128{one} * other;
-  return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
-}
 
 /// Ends a stored text, and is in no run of several units. A token's bytes hold its last separator, and those of a
 /// short text's token hold this. So a token equals another exactly if the text at the other's place starts with it.
@@ -76,21 +70,21 @@ class run_scanner {
 
   /// A hash for each token, valid until the next call. Each unit is hashed once, and a token's hash rolls over them.
   std::span<std::uint64_t> hashes() {
-    std::uint64_t* const hashes = hashes_.make_room(units_ + 1);
+    std::uint64_t* const hashes = hashes_.make_room(units_ + 16);
     const std::uint32_t* const starts = starts_.data();
     const char* const text = text_;
     const std::size_t units = units_;
-    std::uint64_t rolled = hashes[0] = 0;
-    for (std::size_t unit = 0, start = 0; unit < units; ++unit) {
-      const std::size_t end = starts[unit + 1];
-      hashes[unit + 1] = rolled = std::rotl(rolled, turn) ^ hash_unit(text + start, end - start);
-      start = end;
-    }
     const std::span all(hashes, tokens());
     const std::size_t length = std::min(shape_.length, units);
-    const auto leaving = static_cast<int>(length * turn % 64);
-    for (std::size_t token = 0; token < all.size(); ++token)
-      hashes[token] = hashes[token + length] ^ std::rotl(hashes[token], leaving);
+    if (!hash_in_vectors(length)) {
+      std::uint64_t rolled = hashes[0] = 0;
+      for (std::size_t unit = 0; unit < units; ++unit)
+        hashes[unit + 1] = rolled =
+            std::rotl(rolled, unit_turn) ^ hash_unit(text + starts[unit], starts[unit + 1] - starts[unit]);
+      const auto leaving = static_cast<int>(length * unit_turn % 64);
+      for (std::size_t token = 0; token < all.size(); ++token)
+        hashes[token] = hashes[token + length] ^ std::rotl(hashes[token], leaving);
+    }
     if (shape_.hash_mask != ~std::uint64_t{0}) {
       for (std::uint64_t& hash : all) hash = mix(hash & shape_.hash_mask);
     }
@@ -127,25 +121,13 @@ class run_scanner {
   [[nodiscard]] std::span<const std::uint32_t> members() const noexcept { return members_; }
 
  private:
-  static constexpr std::uint64_t odd_factor = 0xD6E8'FEB8'6659'FD93U;
-  /// In bits, for each unit.
-  static constexpr int turn = 7;
-
-  /// For each length up to 16, the bytes of two words that it covers.
-  static constexpr auto length_masks = [] {
-    std::array<std::array<std::uint64_t, 2>, 17> masks{};
-    for (std::size_t size = 0; size <= 16; ++size)
-      masks[size] = {first_bits(8 * size), size > 8 ? first_bits(8 * size - 64) : 0};
-    return masks;
-  }();
-
-  /// Two words are loaded whatever its length: a branch on that is often mispredicted.
-  static std::uint64_t hash_unit(const char* bytes, std::size_t size) noexcept {
-    std::uint64_t hash = 0x9E37'79B9'7F4A'7C15U;
-    for (; size > 16; bytes += 16, size -= 16) [[unlikely]]
-      hash = folded_product(load_word(bytes) ^ hash, load_word(bytes + 8) ^ odd_factor);
-    return folded_product((load_word(bytes) & length_masks[size][0]) ^ hash,
-                          (load_word(bytes + 8) & length_masks[size][1]) ^ odd_factor);
+  /// Returns false if it cannot.
+  bool hash_in_vectors([[maybe_unused]] std::size_t length) noexcept {
+#ifdef __x86_64__
+    if (compresses_ && length <= 12)
+      return vbmi2::hash_runs(text_, {starts_.data(), units_ + 1}, length, hashes_.data()), true;
+#endif
+    return false;
   }
 
   std::size_t list_word_starts(std::string_view text, std::uint32_t* places) const noexcept {
