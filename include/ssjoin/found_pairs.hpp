@@ -59,8 +59,8 @@ class found_pairs {
   void for_each_pair(Visit&& visit) const {
     require(needs::pairs);
     const auto report = [&](set_id probe, set_id other) {
-      const auto [left, right] = positions(probe, other);
-      visit(left, right);
+      const auto [left, right] = sides(probe, other);
+      visit(left.position, right.position);
     };
     for (const verified_pair& pair : verified_) report(pair.probe, pair.other);
     for_each_proven(report);
@@ -74,16 +74,14 @@ class found_pairs {
     });
   }
 
-  /// Calls `visit(left, right, sizes)`, with what `measure::compare` takes. In a symmetric self-join, the two sizes
-  /// come in either order.
+  /// Calls `visit(left, right, sizes)`, with what `measure::compare` takes.
   template <std::invocable<std::uint64_t, std::uint64_t, pair_sizes> Visit>
   void for_each_overlap(Visit&& visit) const {
     require(needs::scores);
     const collection& sets = job_.sets;
     const auto report = [&](set_id probe, set_id other, std::uint32_t common) {
-      const auto [left, right] = positions(probe, other);
-      const auto [left_id, right_id] = sides(probe, other);
-      visit(left, right, pair_sizes{common, sets.weight_of(left_id), sets.weight_of(right_id)});
+      const auto [left, right] = sides(probe, other);
+      visit(left.position, right.position, pair_sizes{common, sets.weight_of(left.id), sets.weight_of(right.id)});
     };
     for (const verified_pair& pair : verified_) report(pair.probe, pair.other, pair.overlap);
     for_each_proven([&](set_id probe, set_id other) { report(probe, other, overlap_of(probe, other)); });
@@ -122,21 +120,23 @@ class found_pairs {
                                      0);
   }
 
-  [[nodiscard]] std::pair<set_id, set_id> sides(set_id a, set_id b) const noexcept {
-    const set_id left = higher_is_left_ ? std::max(a, b) : std::min(a, b);
-    return {left, a ^ b ^ left};
-  }
+  struct side {
+    set_id id;
+    std::uint64_t position;
+  };
 
   [[nodiscard]] std::uint64_t position(set_id id, const std::uint64_t* renumbered) const noexcept {
     return renumbered != nullptr ? renumbered[job_.sets.position(id)] : job_.sets.position(id);
   }
 
-  [[nodiscard]] std::pair<std::uint64_t, std::uint64_t> positions(set_id a, set_id b) const noexcept {
-    const auto [left_id, right_id] = sides(a, b);
-    const std::uint64_t one = position(left_id, left_rows_);
-    const std::uint64_t other = position(right_id, right_rows_);
+  [[nodiscard]] std::pair<side, side> sides(set_id a, set_id b) const noexcept {
+    const set_id first = higher_is_left_ ? std::max(a, b) : std::min(a, b);
+    const std::uint64_t one = position(first, left_rows_);
+    const std::uint64_t other = position(a ^ b ^ first, right_rows_);
+    // A branch here would be mispredicted for every other pair.
     const std::uint64_t left = unordered_ ? std::min(one, other) : one;
-    return {left, one ^ other ^ left};
+    const set_id left_id = first ^ (a ^ b) * static_cast<set_id>(left != one);
+    return {{left_id, left}, {a ^ b ^ left_id, one ^ other ^ left}};
   }
 
   template <std::invocable<set_id, set_id> Visit>

@@ -164,17 +164,25 @@ TEST_CASE("where every match scores 1, the best are the first") {
   CHECK((ssjoin::best_matches(rows, similarity, 3) == support::top_of(support::graded_self_join(rows, similarity), 3)));
 }
 
+/// The best match of each row and its ties, in lists that may grow by so many places.
+struct best_within {
+  static constexpr ssjoin::needs need = ssjoin::needs::scores;
+  std::uint64_t capacity;
+
+  [[nodiscard]] ssjoin::detail::best_collector<> start(const ssjoin::job& join) const {
+    return {join, {.k = 1, .ties = true, .capacity = capacity}};
+  }
+};
+
 TEST_CASE("lists refuse to outgrow their capacity") {
-  namespace detail = ssjoin::detail;
-  const detail::ranked_sides sides{ssjoin::jaccard{0}, std::vector<std::uint32_t>(3, 1),
-                                   std::vector<std::uint32_t>(100, 1)};
-  std::vector<std::uint32_t> others(100);
-  std::iota(others.begin(), others.end(), 0);
-  ssjoin::thread_team team(1);
-  detail::best_lists lists(sides, {.k = 1, .ties = true, .capacity = 200}, team);
-  lists.fill_with_zeros(0, others, false);
-  CHECK_THROWS_AS(lists.copy(0, 1), detail::lists_overflow);
-  CHECK_THROWS_AS(lists.fill_with_zeros(2, others, false), detail::lists_overflow);
+  const support::rows right(100, {1});
+  const auto join = [&](const support::rows& left) {
+    return ssjoin::joiner{ssjoin::filter::signature{}, ssjoin::verifier::cpu{}, best_within{200}}.join(
+        left, right, ssjoin::jaccard{0});
+  };
+  CHECK(join({{2}}).size() == 100);
+  CHECK_THROWS_AS(join({{2}, {2}}), ssjoin::detail::lists_overflow);
+  CHECK_THROWS_AS(join({{2}, {3}}), ssjoin::detail::lists_overflow);
 }
 
 TEST_CASE("best matches by the scan equal those by falling thresholds where there are many blocks") {

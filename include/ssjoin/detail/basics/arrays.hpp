@@ -92,4 +92,12 @@ class plain_list {
   std::size_t size_ = 0;
 };
 
+/// How many items from `first` on have the same key as that one.
+template <std::destructible Items, std::destructible Key>
+std::size_t run_length(const Items& items, std::size_t first, const Key& key) {
+  std::size_t last = first + 1;
+  while (last < items.size() && key(items[last]) == key(items[first])) ++last;
+  return last - first;
+}
+
 }  // namespace ssjoin::detail

@@ -1,34 +1,31 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
 #include <optional>
-#include <span>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/output/best/best_lists.hpp>
-#include <ssjoin/detail/output/best/falling_thresholds.hpp>
 #include <ssjoin/detail/output/best/scarce_pairs.hpp>
 #include <ssjoin/detail/output/best/search.hpp>
+#include <ssjoin/detail/pipeline/pipeline.hpp>
 #include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/detail/source/copies.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/match.hpp>
-#include <type_traits>
 #include <utility>
 #include <vector>
 
 namespace ssjoin::detail {
 
-/// Whether a left row can use a neighbour.
-using neighbour_test = function_ref<bool(std::uint64_t, const neighbour&)>;
-
 /// Top-k within one part. The first attempt is one join that keeps every pair. If there are too many, it keeps a list
-/// for each row instead, and fills those by its own search or by joins at falling thresholds.
+/// for each row instead, and fills those by the search, or where that cannot serve, by joins at falling thresholds.
 template <on_demand Used = void>
 class best_collector {
  public:
@@ -36,9 +33,9 @@ class best_collector {
 
   /// With a test, the lists have only the neighbours that pass it.
   best_collector(const job& join, list_length length, const neighbour_test* wanted = nullptr)
-      : job_(join), length_(length), wanted_(wanted), sides_(ranked_sides::of(join)) {
-    length_.k = std::min<std::size_t>(length.k, join.right.size());
-  }
+      : job_(join),
+        length_{std::min<std::size_t>(length.k, join.right.size()), length.ties, length.capacity},
+        wanted_(wanted) {}
 
   /// For a Source that leaves the join whole. `best_reader` takes any.
   template <join_source Source>
@@ -47,31 +44,30 @@ class best_collector {
   }
 
   void run(part all, pipeline& local) {
-    if (length_.k == 0) return;
-    groups_ = all.groups;
+    if (length_.k == 0 || job_.left.empty()) return;
     if (wanted_ == nullptr && scarce_pairs<Used>::are_likely(job_, length_)) {
       scarce_pairs<Used>& few = scarce_.emplace(job_, length_);
       all.share /= 2;
       if (local.run(all, [&](std::size_t worker, const found_pairs& pairs) { return few.add(worker, pairs); })) return;
       scarce_.reset();
     }
-    fill_lists(all, local);
+    set_copies_aside(all.groups);
+    all.join.similarity = above_zero(job_.similarity);
+    const bool may_search = wanted_ == nullptr && local.default_policies() && suits_best_search<Used>(job_);
+    may_search ? search(all, local) : lower_threshold(all, local);
+    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(all.groups);
+    for (const auto& [copy, original] : copies_) lists().copy(position(original), position(copy));
   }
 
   /// For a caller that brings every pair.
   void add(std::size_t /*worker*/, const found_pairs& pairs) {
-    if (length_.k != 0) offer(pairs);
+    if (length_.k != 0) lists().offer(pairs);
   }
 
   /// `make(left, neighbour, size of left)` for every entry, by left row and then best first.
   template <std::invocable<std::uint64_t, const neighbour&, std::uint32_t> Make>
-  std::vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&, std::uint32_t>> sorted(const Make& make) {
-    const auto entry = [&](std::uint64_t left, const neighbour& right) {
-      return make(left, right, sides_.left_sizes[left]);
-    };
-    if (scarce_) return scarce_->sorted(sides_.left_sizes, sides_.right_sizes, entry);
-    if (!lists_) return {};
-    return lists_->sorted(job_.team, entry);
+  auto sorted(const Make& make) {
+    return scarce_ ? scarce_->sorted(make) : lists().sorted(make);
   }
 
   std::vector<match> finish() {
@@ -84,60 +80,75 @@ class best_collector {
   [[nodiscard]] std::uint64_t position(set_id id) const noexcept { return job_.sets.position(id); }
 
   best_lists<Used>& lists() {
-    std::call_once(made_, [this] {
-      thread_team alone(1);
-      if (!lists_) lists_.emplace(sides_, length_, alone);
-    });
+    std::call_once(made_, [this] { lists_.emplace(job_, length_, wanted_); });
     return *lists_;  // NOLINT(bugprone-unchecked-optional-access): it was just made
-  }
-
-  std::uint64_t offer(const found_pairs& pairs) {
-    return lists().offer(
-        pairs, job_.self() && job_.similarity.symmetric(),
-        [this](std::uint64_t left, const neighbour& right) { return wanted_ == nullptr || (*wanted_)(left, right); });
   }
 
   /// Ties go to the lower position, so no list has a later copy of a set than its k-th, or the one after that if the
   /// list is a copy's own. The later ones are set aside, unless ties are kept or a test may tell them apart.
-  void fill_lists(part all, pipeline& local) {
-    best_lists<Used>& best = lists_.emplace(sides_, length_, job_.team);
+  void set_copies_aside(const row_groups& groups) {
     const auto first_copies = [&](id_range ids, group_codes group_of, std::size_t most, const auto& dropped) {
-      return without_copies(job_.sets, ids, group_of, groups_.count, wanted_ == nullptr ? most : ids.size(), dropped);
+      return without_copies(job_.sets, ids, group_of, groups.count, wanted_ == nullptr ? most : ids.size(), dropped);
     };
-    std::vector<std::pair<set_id, set_id>> copies;
-    std::vector<set_id> left =
-        first_copies(job_.left, groups_.left, job_.self() ? std::max(length_.most(), length_.k + 1) : 1,
-                     [&](set_id copy, set_id original) { copies.emplace_back(copy, original); });
-    std::vector<set_id> right;
-    if (!job_.self()) right = first_copies(job_.right, groups_.right, length_.most(), [](set_id, set_id) {});
-    job_.stats.route.copies += copies.size();
-
-    const auto offer_all = [this](const found_pairs& pairs) { return offer(pairs); };
-    if (wanted_ == nullptr && local.default_policies() && suits_best_search<Used>(job_, length_)) {
-      const function_ref<void(const job&, filter_context&)> search(
-          best,
-          [](best_lists<Used>& own, const job& join, filter_context& context) { search_best(join, own, context); });
-      all.join.similarity = above_zero(job_.similarity);
-      all.search = &search;
-      visit_piece(all, {left, right, job_.self()}, [&](const part& piece) {
-        return local.run(piece, [&](std::size_t, const found_pairs& pairs) { return offer_all(pairs), true; });
-      });
-    } else {
-      left = falling_thresholds<Used>(all, std::move(left), std::move(right), best).run(local, offer_all);
-    }
-    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(left, best);
-    for (const auto& [copy, original] : copies) best.copy(position(original), position(copy));
+    open_ = first_copies(job_.left, groups.left, job_.self() ? std::max(length_.most(), length_.k + 1) : 1,
+                         [&](set_id copy, set_id original) { copies_.emplace_back(copy, original); });
+    if (!job_.self()) others_ = first_copies(job_.right, groups.right, length_.most(), [](set_id, set_id) {});
+    job_.stats.route.copies += copies_.size();
   }
 
-  void fill_with_zeros(std::span<const set_id> ids, best_lists<Used>& best) {
+  /// Joins the open sets with all. It gives up, and returns false, after more than `tolerable` needless pairs.
+  bool join_open(part step, pipeline& local, std::uint64_t tolerable = ~std::uint64_t{0}) {
+    std::atomic<std::uint64_t> needless{0};
+    const auto run = [&](const part& piece) {
+      return local.run(piece, [&](std::size_t, const found_pairs& pairs) {
+        return (needless += lists().offer(pairs)) <= tolerable;
+      });
+    };
+    if (job_.self() && !others_.empty()) step.share /= 2;
+    return (!job_.self() || visit_piece(step, {open_, {}, true}, run)) &&
+           visit_piece(step, {open_, others_, false}, run);
+  }
+
+  void search(part all, pipeline& local) {
+    const auto fill = [this](const job& join, filter_context& context) { search_best(join, lists(), context); };
+    const function_ref<void(const job&, filter_context&)> in_place_of_filter = fill;
+    all.search = &in_place_of_filter;
+    join_open(all, local);
+  }
+
+  /// One join at the caller's threshold is enough unless pairs pour in. Then a row leaves as soon as a whole round has
+  /// filled its list: every pair that it has not seen is below all that it has.
+  void lower_threshold(part step, pipeline& local) {
+    const std::vector<measure> thresholds = threshold_ladder(step.join.similarity, job_.sets.weight_of(open_.back()));
+    const std::uint64_t tolerable = cost::top_k::needless_for_a_place * length_.k * open_.size() +
+                                    cost::top_k::needless_for_a_token * job_.sets.tokens().size();
+    step.share /= 2;
+    if (thresholds.size() > 1 && join_open(step, local, tolerable)) return;
+    step.share /= static_cast<double>(thresholds.size());
+    for (const measure& threshold : thresholds) {
+      for (const set_id id : open_) lists().restart(position(id));
+      step.join.similarity = threshold;
+      join_open(step, local);
+      const auto earlier = std::ssize(others_);
+      std::erase_if(open_, [&](set_id id) {
+        if (!lists().full(position(id))) return false;
+        lists().close(position(id));
+        if (job_.self()) others_.push_back(id);
+        return true;
+      });
+      std::inplace_merge(others_.begin(), others_.begin() + earlier, others_.end());
+    }
+  }
+
+  void fill_with_zeros(const row_groups& groups) {
     assert(wanted_ == nullptr);
-    const auto members = scatter<std::uint32_t>(job_.team, 1, groups_.count, [&](std::size_t, auto emit) {
-      for (std::uint32_t row = 0; row < job_.right.size(); ++row) emit(groups_.right(row), row);
+    const auto members = scatter<std::uint32_t>(job_.team, 1, groups.count, [&](std::size_t, auto emit) {
+      for (std::uint32_t row = 0; row < job_.right.size(); ++row) emit(groups.right(row), row);
     });
-    for_pieces(job_.team, ids.size(), ids.size(), [&](std::size_t first, std::size_t last, std::size_t) {
+    for_pieces(job_.team, open_.size(), open_.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t at = first; at < last; ++at) {
-        best.expect_append(position(ids[std::min(at + 16, last - 1)]));
-        best.fill_with_zeros(position(ids[at]), members[groups_.left(position(ids[at]))], job_.self());
+        lists().expect_append(position(open_[std::min(at + 16, last - 1)]));
+        lists().fill_with_zeros(position(open_[at]), members[groups.left(position(open_[at]))]);
       }
     });
   }
@@ -145,8 +156,12 @@ class best_collector {
   const job& job_;
   list_length length_;
   const neighbour_test* wanted_;
-  ranked_sides sides_;
-  row_groups groups_;
+  /// The left sets whose lists are not final.
+  std::vector<set_id> open_;
+  /// The right sets, or in a self-join those that are no longer open.
+  std::vector<set_id> others_;
+  /// The left sets that are not joined, each with a copy that has the same list.
+  std::vector<std::pair<set_id, set_id>> copies_;
   std::optional<scarce_pairs<Used>> scarce_;
   std::once_flag made_;
   std::optional<best_lists<Used>> lists_;

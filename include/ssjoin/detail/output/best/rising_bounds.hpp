@@ -63,7 +63,7 @@ class rising_bounds : public overlap_ratio {
                                    other.common, other.size};
     if (offered.ratio * margin * margin < least_ && !similarity_.accepts(other.common, weight, other.size)) return;
     query& own = queries_[id - left_.first];
-    lists_.keep(own.position, offered, [&](const ranked_neighbour& worst) {
+    lists_.keep(own.position, weight, offered, [&](const ranked_neighbour& worst) {
       bounds_[id - left_.first].store(worst.ratio * margin, std::memory_order_relaxed);
       if (lists_.keeps_ties() || !fits_worst(worst.common, worst.size)) return;
       own.worst.store(std::uint64_t{worst.common} << 48 | std::uint64_t{worst.size} << 32 | worst.id,

@@ -16,7 +16,6 @@
 #include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/found_pairs.hpp>
 #include <ssjoin/job.hpp>
-#include <type_traits>
 #include <vector>
 
 namespace ssjoin::detail {
@@ -45,40 +44,33 @@ class scarce_pairs {
     if (count_.fetch_add(pairs.size()) + pairs.size() > capacity_) return false;
     plain_list<entry>& own = found_[worker].value;
     pairs.for_each_overlap([&](std::uint64_t left, std::uint64_t right, pair_sizes sizes) {
-      own.push_back({static_cast<std::uint32_t>(left), static_cast<std::uint32_t>(right), sizes.common});
+      own.push_back({static_cast<std::uint32_t>(left), static_cast<std::uint32_t>(right), sizes});
     });
     return true;
   }
 
   /// As `best_lists::sorted`.
-  template <std::invocable<std::uint64_t, const neighbour&> Make>
-  auto sorted(std::span<const std::uint32_t> left_sizes, std::span<const std::uint32_t> right_sizes, const Make& make) {
+  template <std::invocable<std::uint64_t, const neighbour&, std::uint32_t> Make>
+  auto sorted(const Make& make) {
     buckets<entry> ranges = partition();
     std::vector<std::size_t> starts(ranges.size() + 1);
     fixed_array<padded<buffer<entry>>> scratch(job_.team.size());
-    const auto neighbour_at = [&](std::span<const entry> all, std::size_t at) {
-      prefetch(&right_sizes[all[std::min(at + 32, all.size() - 1)].right]);
-      return neighbour{all[at].right, all[at].common, right_sizes[all[at].right]};
-    };
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t worker) {
       const std::span<entry> all = ranges[range];
-      radix_sort(all, scratch[worker].value, [](const entry& each) { return each.left; });
-      plain_list<neighbour> neighbours;
+      const auto left_of = [](const entry& each) { return each.left; };
+      radix_sort(all, scratch[worker].value, left_of);
       std::size_t kept = 0;
-      for (std::size_t at = 0; at < all.size(); neighbours.clear()) {
-        const std::uint32_t left = all[at].left;
-        for (; at < all.size() && all[at].left == left; ++at) neighbours.push_back(neighbour_at(all, at));
-        for (const neighbour& each : best_of(neighbours, left_sizes[left]))
-          all[kept++] = {left, static_cast<std::uint32_t>(each.id), each.common};
+      for (std::size_t first = 0, count = 0; first < all.size(); first += count) {
+        count = run_length(all, first, left_of);
+        for (const entry& each : best_of(all.subspan(first, count))) all[kept++] = each;
       }
       starts[range + 1] = kept;
     });
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    auto result = large_vector<std::invoke_result_t<Make, std::uint64_t, const neighbour&>>(starts.back(), job_.team);
+    auto result = large_vector<decltype(make(0, neighbour{}, 0))>(starts.back(), job_.team);
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t) {
-      const std::span<const entry> kept = ranges[range].first(starts[range + 1] - starts[range]);
-      for (std::size_t at = 0; at < kept.size(); ++at)
-        result[starts[range] + at] = make(kept[at].left, neighbour_at(kept, at));
+      std::transform(ranges[range].data(), ranges[range].data() + (starts[range + 1] - starts[range]), result.data() + starts[range],
+                     [&](const entry& each) { return make(each.left, each.found(), each.sizes.left); });
     });
     return result;
   }
@@ -87,7 +79,9 @@ class scarce_pairs {
   struct entry {
     std::uint32_t left;
     std::uint32_t right;
-    std::uint32_t common;
+    pair_sizes sizes;
+
+    [[nodiscard]] neighbour found() const noexcept { return {right, sizes.common, sizes.right}; }
   };
 
   /// About the memory of the lists.
@@ -102,23 +96,21 @@ class scarce_pairs {
     buckets<entry> ranges = scatter<entry>(
         job_.team, found_.size(), (std::size_t{job_.left.size()} >> shift) + 1, [&](std::size_t part, auto emit) {
           for (const entry& each : found_[part].value) {
+            const auto [common, left, right] = each.sizes;
             emit(std::size_t{each.left} >> shift, each);
-            if (both_ways) emit(std::size_t{each.right} >> shift, entry{each.right, each.left, each.common});
+            if (both_ways) emit(std::size_t{each.right} >> shift, entry{each.right, each.left, {common, right, left}});
           }
         });
     found_.clear();
     return ranges;
   }
 
-  [[nodiscard]] std::span<const neighbour> best_of(std::span<neighbour> neighbours, std::uint32_t left_size) const {
-    const closer_first order(job_.similarity, left_size);
-    // Copies abound, and tie without any arithmetic.
-    std::sort(neighbours.data(), neighbours.data() + neighbours.size(), [&](const neighbour& a, const neighbour& b) {
-      return a.common == b.common && a.size == b.size ? a.id < b.id : order(a, b);
-    });
-    std::size_t count = std::min(length_.k, neighbours.size());
-    while (length_.ties && count < neighbours.size() && order.tie(neighbours[count - 1], neighbours[count])) ++count;
-    return neighbours.first(count);
+  [[nodiscard]] std::span<const entry> best_of(std::span<entry> row) const {
+    const closer_first order(job_.similarity, row.front().sizes.left);
+    std::sort(row.begin(), row.end(), [&](const entry& a, const entry& b) { return order(a.found(), b.found()); });
+    std::size_t count = std::min(length_.k, row.size());
+    while (length_.ties && count < row.size() && order.tie(row[count - 1].found(), row[count].found())) ++count;
+    return row.first(count);
   }
 
   const job& job_;

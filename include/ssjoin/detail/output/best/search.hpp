@@ -10,7 +10,7 @@ namespace ssjoin::detail {
 
 /// Long sets of rare tokens would crowd its columns.
 template <on_demand = void>
-bool suits_best_search(const job& join, list_length length);
+bool suits_best_search(const job& join);
 
 /// Fills the lists of the left sets, which must be empty.
 template <on_demand Used = void>

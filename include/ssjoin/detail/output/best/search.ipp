@@ -310,7 +310,7 @@ class best_search {
 };
 
 template <on_demand Used>
-bool suits_best_search(const job& join, list_length /*length*/) {
+bool suits_best_search(const job& join) {
   const collection& sets = join.sets;
   const bool all_tie = join.similarity.alpha().numerator == 0 && join.similarity.beta().numerator == 0;
   if (all_tie) return false;
@@ -332,7 +332,7 @@ void search_best(const job& join, best_lists<Used>& lists, filter_context& conte
 }
 
 #ifdef SSJOIN_COMPILED
-template bool suits_best_search<void>(const job&, list_length);
+template bool suits_best_search<void>(const job&);
 template void search_best<void>(const job&, best_lists<void>&, filter_context&);
 #endif
 
