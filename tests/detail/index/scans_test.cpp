@@ -54,7 +54,7 @@ TEST_CASE("each scan of an index keeps every match, at its own threshold and abo
   const detail::stored_columns columns(store, kernels);
   const auto lowest = support::all_measures(0.4, 2);
   const auto higher = support::all_measures(0.75, 5);
-  detail::search_scratch scratch;
+  detail::search_scratch scratch(kernels);
   std::size_t matches = 0;
   for (std::size_t kind = 0; kind < lowest.size(); ++kind) {
     const detail::stored_lists lists(store, lowest[kind], kernels);

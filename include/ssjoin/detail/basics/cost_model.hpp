@@ -80,15 +80,12 @@ inline constexpr double marks_vector = 4;
 inline constexpr double mark = 1.5;
 /// To lay out a token for the bit-sliced scan.
 inline constexpr double column_token = 20;
-/// To add up a survivor's overlap from its block, and for each token of the probe.
-inline constexpr double recount = 60;
-inline constexpr double recounted_token = 2;
 /// In tokens: sets this long fill the columns that they share, so that every pair survives.
 inline constexpr double crowding_size = 1024;
-/// In units for each token: a heavier set is never counted exactly, which also bounds the memory of its columns.
-inline constexpr unsigned most_exact_units = 16;
-/// A cheaper scan is not worth trying its units on a sample.
-inline constexpr double least_for_trials = 1e6;
+/// In units for a mean token: heavier weights are never counted exactly.
+inline constexpr unsigned most_exact_units = 8;
+/// Of the overlap that a set needs, what rounding its other weights to whole units may lose.
+inline constexpr double rounded_share = 0.45;
 }  // namespace weighted
 
 /// One query of a search index. These are in nanoseconds, as most of their time is spent waiting for memory.
@@ -129,6 +126,8 @@ inline constexpr unsigned weighted_task_queries = 2048;
 inline constexpr unsigned least_block_pairs = 32;
 /// In tokens: sets this long on average cost more in counting than in ties, so each pair should be counted once.
 inline constexpr unsigned least_mutual_size = 20;
+/// In queries: so many in a list pay for putting its neighbours in the order of their positions.
+inline constexpr unsigned least_ordered_queries = 256;
 /// In tokens: longer sets fill the columns that they share, which then hide their misses.
 inline constexpr unsigned most_uncrowded_size = 256;
 /// As a score: below this threshold, pairs are never taken to be scarce enough to keep them all.

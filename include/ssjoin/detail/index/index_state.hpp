@@ -117,7 +117,8 @@ class index_state {
   void answer(Tokens&& tokens, const question& asked, std::vector<Result>& results, const Make& make) const {
     // Taken for the call, not just used, in case reading the tokens runs another query on this thread.
     thread_local std::unique_ptr<scratch> spare;
-    std::unique_ptr<scratch> own = spare ? std::move(spare) : std::make_unique<scratch>();
+    const bool fits = spare && spare->kernels == &tiers_.kernels();
+    std::unique_ptr<scratch> own = fits ? std::move(spare) : std::make_unique<scratch>(tiers_.kernels());
     const index_probe probe = read(tokens, *own);
     const measure similarity = in_units(asked.similarity);
     if (asked.k) {
@@ -134,6 +135,9 @@ class index_state {
 
  private:
   struct scratch {
+    explicit scratch(const kernel_table& chosen) : kernels(&chosen), search(chosen) {}
+
+    const kernel_table* kernels;
     search_scratch search;
     token_sorter<> known;
     std::vector<std::conditional_t<std::same_as<Key, std::string_view>, std::string, Key>> unknown;

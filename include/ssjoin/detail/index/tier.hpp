@@ -15,6 +15,8 @@ namespace ssjoin::detail {
 
 /// The working memory of one search.
 struct search_scratch {
+  explicit search_scratch(const kernel_table& kernels) : columns(kernels) {}
+
   stored_columns<>::scratch columns;
   stored_lists<>::scratch lists;
   std::vector<wanted_run> runs;

@@ -66,7 +66,7 @@ SSJOIN_TARGET inline std::size_t start_counters(std::span<const lane_step> steps
   return planes;
 }
 
-SSJOIN_TARGET inline bounds_result start_by_bounds(const bounds_job& request) {
+SSJOIN_TARGET inline bounds_result start_by_bounds(const bounds_job& request, std::uint64_t* start) {
   const bounds_job job = request;
   const floats too_many = floats{} + static_cast<float>(job.probe_size + 1);
   ints latest{};
@@ -97,7 +97,7 @@ SSJOIN_TARGET inline bounds_result start_by_bounds(const bounds_job& request) {
         ones |= std::uint64_t{at_most(as_ints(((1U << planes) - load(fatal + lane)) << (31 - plane)), ints{} - 1)}
                 << lane;
       }
-      job.start[plane * vector_words + word] = ones;
+      start[plane * vector_words + word] = ones;
     }
   }
   return {planes, static_cast<std::uint32_t>(most)};

@@ -22,11 +22,15 @@ struct column_map {
 
   static constexpr std::uint32_t reserved = 2;
 
-  column_map(const collection& sets, std::uint32_t columns) noexcept : first_shared_token(sets.first_shared_token()) {
-    const std::uint32_t tokens = sets.universe() - first_shared_token;
+  column_map(const collection& sets, std::uint32_t columns) noexcept
+      : column_map({sets.first_shared_token(), sets.universe()}, columns) {}
+
+  /// There are no higher tokens than these, and lower ones are always lacked.
+  column_map(id_range mapped, std::uint32_t columns) noexcept : first_shared_token(mapped.first) {
+    const std::uint32_t tokens = mapped.size();
     const std::uint32_t own = tokens <= columns ? tokens : columns - std::bit_floor((columns + 1) / 2);
     const std::uint32_t shared = tokens <= columns ? 0 : columns - own;
-    first_own_token = sets.universe() - own;
+    first_own_token = mapped.last - own;
     shared_mask = std::max(shared, 1U) - 1;
     own_shift = shared - first_own_token;
     size = reserved + shared + own;

@@ -23,18 +23,25 @@ struct lane_step {
 };
 
 /// Probes of one size against one block of columns.
-struct column_job {
+struct column_probes {
   const std::uint64_t* columns;
-  /// The counters to start from, `planes` of them and then the dead lanes, from `start_counters`.
-  const std::uint64_t* start;
-  std::size_t planes;
   /// For each probe, `rounds * round_columns` columns to add up, then `vetoes` columns that a live lane must lack.
   const std::uint16_t* probes;
   std::size_t count;
   std::size_t rounds;
-  std::size_t vetoes;
-  /// For each probe, the first lane that it may pair with. May be null.
-  const std::uint16_t* first_lanes;
+  /// Leaves each survivor's counters in `saved`.
+  bool keeps_counters = false;
+  std::size_t vetoes = 0;
+  /// A lower column is shared. It cannot tell whether a lane has one particular token, so it vetoes nothing.
+  std::uint16_t first_own_column = 0;
+  /// For each probe, the first lane that it may pair with.
+  const std::uint16_t* first_lanes = nullptr;
+};
+
+struct column_job : column_probes {
+  /// The counters to start from, `planes` of them and then the dead lanes, from `start_counters`.
+  const std::uint64_t* start;
+  std::size_t planes;
   /// Rounds before the first look for "all dead", from 1 to `rounds`.
   std::size_t blind_rounds;
   /// Room for `count * planes` vectors.
@@ -42,20 +49,7 @@ struct column_job {
   /// Out: the probes with a live lane, and a vector of live lanes for each. Room for `count` of each.
   std::uint32_t* survivors;
   std::uint64_t* masks;
-  /// A lower column is shared. It cannot tell whether a lane has one particular token, so it vetoes nothing.
-  std::uint16_t first_own_column = 0;
-  /// Leaves each survivor's counters in `saved`.
-  bool keeps_counters = false;
 };
-
-/// How many more misses would have killed a live lane, from the counters that a `column_job` kept.
-inline std::uint32_t misses_to_spare(const std::uint64_t* counters, std::size_t planes, std::size_t words,
-                                     std::size_t lane) noexcept {
-  std::uint64_t count = 0;
-  counters += lane / 64;
-  for (std::size_t plane = planes; plane-- != 0;) count = 2 * count + (counters[plane * words] >> lane % 64 & 1);
-  return static_cast<std::uint32_t>((std::uint64_t{1} << planes) - count);
-}
 
 /// Lanes that each need an overlap of their own with probes of one size. All arrays are filled to whole vectors.
 struct bounds_job {
@@ -68,9 +62,8 @@ struct bounds_job {
   const std::int32_t* remaining;
   std::size_t lanes;
   std::int32_t probe_size;
-  /// Out: each lane's fatal miss, and the counters for a `column_job`.
+  /// Out: each lane's fatal miss.
   std::int32_t* fatal_misses;
-  std::uint64_t* start;
 };
 
 struct bounds_result {
@@ -234,7 +227,8 @@ struct kernel_table {
 
 /// The loops for weights and top-k, which most programs never use.
 struct extra_kernel_table {
-  bounds_result (*start_by_bounds)(const bounds_job& job);
+  /// Writes the counters for a `column_job`.
+  bounds_result (*start_by_bounds)(const bounds_job& job, std::uint64_t* start);
   parity_result (*test_marks)(const marks_job& job);
   /// Returns the number of hits.
   std::size_t (*add_weights)(const weights_job& job);

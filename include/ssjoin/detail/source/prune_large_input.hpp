@@ -3,7 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -12,6 +11,9 @@
 #include <span>
 #include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
+#include <ssjoin/detail/filter/signature/column_block.hpp>
+#include <ssjoin/detail/filter/signature/column_counter.hpp>
+#include <ssjoin/detail/filter/signature/probe_table.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/prepared.hpp>
@@ -41,17 +43,11 @@ class large_input_pruner {
       own.erase(std::unique(own.begin(), own.end()), own.end());
     }
     std::ranges::sort(sets, {}, &std::vector<std::int64_t>::size);
-    blocks_.resize(divide_up(sets.size(), kernels_.block_lanes));
     for (std::size_t at = 0; at < sets.size(); ++at) {
-      block& own = blocks_[at / kernels_.block_lanes];
-      if (own.sizes.empty()) {
-        own.columns = buffer<std::uint64_t>((columns + column_map::reserved) * words_, ~std::uint64_t{0});
-        std::fill_n(own.columns.data(), words_, 0);
-      }
-      std::vector<std::uint16_t> which(sets[at].size());
-      std::ranges::transform(sets[at], which.begin(), column_of);
-      kernels_.mark_lane(own.columns.data(), own.sizes.size(), which);
-      own.sizes.push_back(static_cast<std::uint32_t>(which.size()));
+      if (at % kernels_.block_lanes == 0) blocks_.emplace_back(kernels_).reset(map_);
+      std::vector<token_id> tokens(sets[at].size() + overread);
+      std::ranges::transform(sets[at], tokens.begin(), folded<std::int64_t>);
+      blocks_.back().add(0, {tokens.data(), sets[at].size()}, static_cast<std::uint32_t>(sets[at].size()));
     }
   }
 
@@ -62,17 +58,23 @@ class large_input_pruner {
     std::vector<std::uint8_t> kept(large.size());
     const std::size_t parts = parts_for(large.size(), team, 2);
     team.run(parts, [&](std::size_t part, std::size_t) {
-      waiting_rows rows;
-      const auto keep = [&](std::size_t row) { kept[row] = 1; };
-      for (std::size_t row = cut(large.size(), part, parts), last = cut(large.size(), part + 1, parts); row < last;
-           ++row) {
-        group* const own = rows.add(row, large.begin()[static_cast<std::ptrdiff_t>(row)]);
-        if (own == nullptr) keep(row);
-        if (own == nullptr || own->count < batch) continue;
+      column_counter counter(kernels_);
+      std::vector<group> groups((longest_row + 1) * (most_repeats + 1));
+      std::vector<std::uint32_t> last_row(columns, ~std::uint32_t{0});
+      const auto last = static_cast<std::uint32_t>(cut(large.size(), part + 1, parts));
+      for (auto row = static_cast<std::uint32_t>(cut(large.size(), part, parts)); row < last; ++row) {
+        const auto tokens = large.begin()[row];
+        std::size_t repeats = 0;
+        for (const auto id : tokens) repeats += std::exchange(last_row[folded(id)], row) == row ? 1U : 0U;
+        kept[row] = tokens.size() > longest_row || repeats > most_repeats ? 1 : 0;
+        if (kept[row] != 0) continue;
+        group& own = groups[tokens.size() * (most_repeats + 1) + repeats];
+        own.add(row, tokens, repeats);
+        if (own.rows.size() < column_counter::batch) continue;
         team.poll();
-        test(*own, rows, keep);
+        test(own, counter, kept);
       }
-      for (group& each : rows.groups) test(each, rows, keep);
+      for (group& each : groups) test(each, counter, kept);
     });
     std::vector<std::uint32_t> positions;
     for (std::uint32_t row = 0; row < kept.size(); ++row) {
@@ -82,113 +84,60 @@ class large_input_pruner {
   }
 
  private:
-  static constexpr std::size_t columns = 4096;
+  static constexpr std::uint32_t columns = 4096;
+  /// Other rows are not worth a test.
   static constexpr std::size_t longest_row = 256;
   static constexpr std::size_t most_repeats = 7;
-  static constexpr std::size_t batch = 64;
 
-  static std::uint16_t column_of(std::int64_t id) noexcept {
-    return static_cast<std::uint16_t>((static_cast<std::size_t>(id) % columns + column_map::reserved) * column_scale);
+  template <std::integral Token>
+  static token_id folded(Token id) noexcept {
+    return static_cast<token_id>(id) % columns;
   }
 
-  struct block {
-    buffer<std::uint64_t> columns;
-    std::vector<std::uint32_t> sizes;
-  };
-
-  /// The counters for one block.
-  struct start {
-    std::vector<std::uint64_t> counters;
-    std::size_t planes = 0;
-    std::uint32_t latest_death = 0;
-  };
-
-  /// Rows of one length, of which so many tokens are in columns of their own.
+  /// Waiting rows of one length, of which so many tokens are in columns of their own.
   struct group {
-    std::uint32_t length = 0;
-    std::uint32_t least_size = 0;
-    std::size_t count = 0;
+    probe_group shape{0};
     std::vector<std::uint16_t> probes;
-    std::vector<std::size_t> rows;
-    std::vector<start> starts;
+    std::vector<std::uint32_t> rows;
 
-    [[nodiscard]] std::size_t rounds() const noexcept {
-      return length / round_columns + (length % round_columns != 0 || length == 0 ? 1 : 0);
-    }
-  };
-
-  /// One thread's.
-  struct waiting_rows {
-    std::vector<group> groups = std::vector<group>((longest_row + 1) * (most_repeats + 1));
-    std::vector<std::uint32_t> last_row = std::vector<std::uint32_t>(columns, ~std::uint32_t{0});
-    buffer<std::uint64_t> saved{batch * 8 * most_block_lanes / 64};
-    buffer<std::uint64_t> masks{batch * most_block_lanes / 64};
-
-    /// Null for a row that is not worth a test.
     template <std::integral Token>
-    group* add(std::size_t row, std::span<const Token> tokens) {
-      if (tokens.size() > longest_row) return nullptr;
-      std::size_t repeats = 0;
-      for (const Token id : tokens) {
-        repeats += std::exchange(last_row[static_cast<std::size_t>(id) % columns], static_cast<std::uint32_t>(row)) ==
-                           static_cast<std::uint32_t>(row)
-                       ? 1U
-                       : 0U;
+    void add(std::uint32_t row, std::span<const Token> tokens, std::size_t repeats) {
+      if (probes.empty()) {
+        const auto length = static_cast<std::uint32_t>(tokens.size());
+        shape = {.size = length - static_cast<std::uint32_t>(repeats), .summed = length};
+        probes.assign(column_counter::batch * shape.stride(), column_map::never_lacked);
       }
-      if (repeats > most_repeats) return nullptr;
-      group& own = groups[tokens.size() * (most_repeats + 1) + repeats];
-      if (own.rows.empty()) {
-        own.length = static_cast<std::uint32_t>(tokens.size());
-        own.least_size = static_cast<std::uint32_t>(tokens.size() - repeats);
-        own.probes.assign(batch * own.rounds() * round_columns, column_map::never_lacked);
-        own.rows.resize(batch);
-      }
-      std::ranges::transform(tokens, &own.probes[own.count * own.rounds() * round_columns],
-                             [](Token id) { return column_of(id); });
-      own.rows[own.count++] = row;
-      return &own;
+      std::ranges::transform(tokens, &probes[rows.size() * shape.stride()], [](Token id) {
+        return static_cast<std::uint16_t>((folded(id) + column_map::reserved) * column_scale);
+      });
+      rows.push_back(row);
     }
   };
 
-  [[nodiscard]] start start_of(const group& own, const block& lanes) const {
-    start result{std::vector<std::uint64_t>((most_planes + 1) * words_)};
-    std::vector<lane_step> steps;
-    for (std::uint32_t lane = 0; lane < lanes.sizes.size(); ++lane) {
-      const std::uint32_t size = lanes.sizes[lane];
-      if (lane != 0 && size == lanes.sizes[lane - 1]) continue;
-      const std::uint32_t need = std::max(small_is_left_ ? similarity_.least_overlap(size, own.least_size)
-                                                         : similarity_.least_overlap(own.least_size, size),
-                                          1U);
-      steps.push_back({lane, need <= std::min(size, own.length) ? own.length - need + 1 : 0});
-      result.latest_death = std::max(result.latest_death, steps.back().fatal_miss);
+  void test(group& own, column_counter& counter, std::vector<std::uint8_t>& kept) const {
+    const std::uint32_t length = own.shape.summed;
+    for (const column_block& block : std::span(blocks_).first(own.rows.empty() ? 0 : blocks_.size())) {
+      counter.clear_lanes();
+      for (const lane_run& run : block.runs()) {
+        const std::uint32_t need = std::max(small_is_left_ ? similarity_.least_overlap(run.size, own.shape.size)
+                                                           : similarity_.least_overlap(own.shape.size, run.size),
+                                            1U);
+        counter.set_lanes(run.first, need <= std::min(run.size, length) ? length - need + 1 : 0);
+      }
+      counter.set_lanes(block.ids().size(), 0);
+      if (!counter.start()) continue;
+      for (const std::uint32_t survivor :
+           counter.count({block.columns(), own.probes.data(), own.rows.size(), own.shape.rounds()}))
+        kept[own.rows[survivor]] = 1;
     }
-    steps.push_back({static_cast<std::uint32_t>(lanes.sizes.size()), 0});
-    result.planes = kernels_.start_counters(steps, result.counters.data());
-    return result;
-  }
-
-  template <std::invocable<std::size_t> Keep>
-  void test(group& own, waiting_rows& scratch, const Keep& keep) const {
-    std::array<std::uint32_t, batch> survivors{};
-    for (std::size_t at = 0; at < blocks_.size() && own.count != 0; ++at) {
-      if (at == own.starts.size()) own.starts.push_back(start_of(own, blocks_[at]));
-      const start& from = own.starts[at];
-      if (from.latest_death == 0) continue;
-      const std::size_t blind_rounds =
-          std::min(divide_up(2 * std::size_t{from.latest_death}, round_columns), own.rounds());
-      const column_result result = kernels_.add_columns(
-          {blocks_[at].columns.data(), from.counters.data(), from.planes, own.probes.data(), own.count, own.rounds(), 0,
-           nullptr, blind_rounds, scratch.saved.data(), survivors.data(), scratch.masks.data()});
-      for (const std::uint32_t survivor : std::span(survivors).first(result.survivors)) keep(own.rows[survivor]);
-    }
-    own.count = 0;
+    own.rows.clear();
   }
 
   const kernel_table& kernels_ = choose_kernels();
-  std::size_t words_ = kernels_.block_lanes / 64;
+  const column_map map_{{0, columns}, columns};
   measure similarity_;
   bool small_is_left_;
-  std::vector<block> blocks_;
+  std::vector<column_block> blocks_;
 };
 
 /// Prepares a small and a large input, with each row that can match nothing as an empty set. It counts those in

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
@@ -17,7 +18,7 @@ namespace ssjoin::detail {
 struct lane_run {
   std::uint32_t first;
   std::uint32_t size;
-  /// The most tokens that any of them has from the list's token on.
+  /// The most that any of them can share.
   std::uint32_t remaining;
 };
 
@@ -45,15 +46,15 @@ class column_block {
     runs_.clear();
   }
 
-  void add(set_id id, std::span<const token_id> tokens, std::uint32_t remaining) {
+  /// The last two are for `runs`.
+  void add(set_id id, std::span<const token_id> tokens, std::uint32_t size = 0, std::uint32_t remaining = 0) {
     const auto lane = static_cast<std::uint32_t>(ids_.size());
-    const auto size = static_cast<std::uint32_t>(tokens.size());
     assert(map_ != nullptr && lane < kernels_.block_lanes);
     if (runs_.empty() || runs_.back().size != size) runs_.push_back({lane, size, 0});
     runs_.back().remaining = std::max(runs_.back().remaining, remaining);
     ids_.push_back(id);
-    for (std::size_t first = 0; first < size; first += piece) {
-      const std::size_t count = std::min(piece, size - first);
+    for (std::size_t first = 0; first < tokens.size(); first += piece) {
+      const std::size_t count = std::min(piece, tokens.size() - first);
       std::uint16_t* const which = marked_.data() + marked_count_;
       kernels_.write_columns(*map_, tokens.subspan(first, count), which);
       kernels_.mark_lane(columns_.data(), lane, {which, count});
@@ -110,5 +111,20 @@ class column_block {
   plain_list<set_id> ids_;
   plain_list<lane_run> runs_;
 };
+
+/// Writes the column and the weight of each of a set's `tokens`.
+inline void weigh_columns(const collection& sets, std::span<const token_id> tokens, const column_map& map,
+                          const kernel_table& kernels, weighted_column* out) noexcept {
+  constexpr std::size_t piece = 64;
+  const auto bytes = static_cast<std::uint32_t>(kernels.block_lanes / 8 / column_scale);
+  const std::uint32_t* const weights = sets.weights().data();
+  std::array<std::uint16_t, piece> which;
+  for (std::size_t first = 0; first < tokens.size(); first += piece) {
+    const std::span<const token_id> some = tokens.subspan(first, std::min(piece, tokens.size() - first));
+    kernels.write_columns(map, some, which.data());
+    for (std::size_t at = 0; at < some.size(); ++at)
+      *out++ = {which[at] * bytes, static_cast<std::int32_t>(weights[some[at]])};
+  }
+}
 
 }  // namespace ssjoin::detail

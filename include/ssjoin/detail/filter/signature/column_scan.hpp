@@ -2,13 +2,15 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
-#include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/block_matcher.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
@@ -19,54 +21,75 @@
 
 namespace ssjoin::detail {
 
-inline probe_table tabulate_probes(const pass& pairs, std::span<const segment> segments, const column_map& map,
-                                   const kernel_table& kernels, thread_team& team) {
-  probe_table table;
-  plain_list<const segment*> sources;
-  plain_list<set_id> owned;
-  std::size_t tokens = 0;
-  for (const segment& each : segments) {
-    if (each.partners.empty()) continue;
-    const std::size_t before = owned.size();
-    for (set_id id = each.ids.first; id < each.ids.last; ++id) {
-      if (pairs.owns(id)) owned.push_back(id);
-    }
-    table.add_group({.size = each.size, .vetoes = 0, .summed = each.size, .count = owned.size() - before});
-    sources.push_back(&each);
-    tokens += each.size * (owned.size() - before);
-  }
-  table.allocate();
-  const std::span<const probe_group> groups = table.groups();
-  for_pieces(team, owned.size(), tokens, [&](std::size_t first, std::size_t last, std::size_t) {
-    const auto begun = [&](const probe_group& each) { return each.first <= first; };
-    auto group =
-        static_cast<std::size_t>(std::partition_point(groups.begin(), groups.end(), begun) - groups.begin() - 1);
-    for (std::size_t probe = first; probe < last; ++probe) {
-      while (probe >= groups[group].first + groups[group].count) ++group;
-      table.write(groups[group], probe - groups[group].first, owned[probe], sources[group]->tokens_of(owned[probe]),
-                  map, kernels);
-    }
-  });
-  return table;
-}
+/// The column kernel counts misses, so a weighted probe has a token's column once for each whole unit of its weight.
+/// That counts too few misses, never too many, and exactly so many if the unit divides every weight.
+class column_units {
+ public:
+  column_units() = default;
 
-/// Scans neighbouring bands that have the same columns, and so can share their blocks. A task builds a few blocks
-/// and takes the probes past them a cacheful at a time, which saves most of the reads from main memory.
+  /// It counts exactly if the weights are small multiples of one unit.
+  explicit column_units(const collection& sets) noexcept : exact_(0) {
+    for (const std::uint32_t weight : sets.weights()) exact_ = std::gcd(exact_, weight);
+    const std::uint64_t all = std::accumulate(sets.totals().begin(), sets.totals().end(), std::uint64_t{0});
+    const std::uint64_t units = all / std::max(exact_, 1U);
+    const std::uint64_t heaviest = *std::max_element(sets.totals().begin(), sets.totals().end());
+    if (units > cost::weighted::most_exact_units * sets.tokens().size() || heaviest > exact_ * most_set_size)
+      exact_ = 0;
+  }
+
+  [[nodiscard]] bool exact() const noexcept { return exact_ != 0; }
+
+  /// Sets of nearly one weight go together, unless they are counted exactly.
+  [[nodiscard]] std::uint32_t rounded_down(std::uint32_t weight) const noexcept {
+    const int dropped = exact() ? 0 : std::max(static_cast<int>(std::bit_width(weight)) - 7, 0);
+    return weight >> dropped << dropped;
+  }
+
+  /// The coarsest that loses a tolerable share of the overlap that this set needs. Coarse units are quicker, and let
+  /// more pairs through.
+  [[nodiscard, gnu::cold]] std::uint32_t of(const pass& pairs, set_id id) const noexcept {
+    if (exact()) return exact_;
+    const collection& sets = pairs.sets();
+    const std::uint32_t weight = sets.weight_of(id);
+    const double tolerable = cost::weighted::rounded_share * std::min(pairs.least_overlap(weight, weight), weight);
+    const std::uint32_t mean = weight / std::max(sets.size_of(id), 1U);
+    for (const std::uint64_t sixteenths :
+         {80U, 64U, 56U, 48U, 40U, 32U, 28U, 24U, 20U, 16U, 13U, 10U, 8U, 6U, 5U, 4U, 3U}) {
+      const auto unit = static_cast<std::uint32_t>(std::clamp<std::uint64_t>(mean * sixteenths / 16, 1, weight | 1));
+      std::uint32_t lost = 0;
+      for (const token_id token : sets[id]) lost += sets.weights()[token] % unit;
+      if (lost <= tolerable) return unit;
+    }
+    return mean / 8 + 1;
+  }
+
+ private:
+  /// The unit that divides every weight, or 0 for none.
+  std::uint32_t exact_ = 1;
+};
+
+/// A task builds a few blocks and takes the probes past them a cacheful at a time, which saves most of the reads from
+/// main memory.
 class column_scan {
  public:
-  column_scan(const pass& pairs, const signature_plan& plan, std::span<const band> bands, const kernel_table& kernels,
-              filter_context& context)
+  column_scan(const pass& pairs, id_range probes, id_range lanes, std::uint32_t columns, column_units units,
+              double share, const kernel_table& kernels, filter_context& context)
       : pairs_(pairs),
         kernels_(kernels),
         context_(context),
-        map_(pairs.sets(), bands.front().columns),
-        probes_(tabulate_probes(
-            pairs,
-            {plan.segments.data() + bands.front().first_segment, plan.segments.data() + bands.back().last_segment},
-            map_, kernels, context.team())),
-        lanes_(plan.partners_of(bands.front(), bands.back())),
+        map_(pairs.sets(), columns),
+        units_(units),
+        lanes_(lanes),
         scratch_(context.team().size()),
-        share_(plan.share_of(bands)) {}
+        share_(share) {
+    tabulate(probes);
+  }
+
+  /// For neighbouring bands that have the same columns, and so can share their blocks.
+  column_scan(const pass& pairs, const signature_plan& plan, std::span<const band> bands, const kernel_table& kernels,
+              filter_context& context)
+      : column_scan(pairs, plan.probes_of(bands.front(), bands.back()), plan.partners_of(bands.front(), bands.back()),
+                    bands.front().columns, {}, plan.share_of(bands), kernels, context) {}
 
   void run() {
     constexpr std::size_t cached_block_bytes = std::size_t{768} << 10;
@@ -95,6 +118,43 @@ class column_scan {
     std::vector<column_block> blocks;
   };
 
+  void tabulate(id_range probes) {
+    const collection& sets = pairs_.sets();
+    plain_list<set_id> ids;
+    for (set_id id = probes.first; id < probes.last; ++id) {
+      if (pairs_.owns(id)) ids.push_back(id);
+    }
+    const auto size_of = [&](set_id id) { return units_.rounded_down(sets.weight_of(id)); };
+    probes_.make_groups(ids.size(), [&](std::size_t first) {
+      const std::size_t count = run_length(ids, first, size_of);
+      const std::uint32_t heaviest = sets.weight_of(ids[first + count - 1]);
+      const std::uint32_t unit = units_.of(pairs_, ids[first + count / 2]);
+      return probe_group{
+          size_of(ids[first]), 0, std::min<std::uint32_t>(heaviest / unit, most_set_size), heaviest, unit, count};
+    });
+    const std::size_t tokens = sets.offsets()[probes.last] - sets.offsets()[probes.first];
+    for_pieces(context_.team(), ids.size(), tokens, [&](std::size_t first, std::size_t last, std::size_t) {
+      if (sets.weighted()) return write_in_units(ids, first, last);
+      probes_.write(first, last, [&](std::size_t at) { return probe_tokens{ids[at], sets[ids[at]]}; }, map_, kernels_);
+    });
+  }
+
+  void write_in_units(std::span<const set_id> ids, std::size_t first, std::size_t last) {
+    const collection& sets = pairs_.sets();
+    buffer<std::uint16_t> once;
+    probes_.fill(first, last, [&](const probe_group& group, std::size_t at, std::uint16_t* next) {
+      const std::span<const token_id> tokens = sets[ids[at]];
+      kernels_.write_columns(map_, tokens, once.make_room(tokens.size() + overread));
+      std::uint16_t* const end = next + group.stride();
+      for (std::size_t token = 0; token < tokens.size(); ++token) {
+        const std::ptrdiff_t units = sets.weights()[tokens[token]] / group.unit;
+        next = std::fill_n(next, std::min(units, end - next), once[token]);
+      }
+      std::fill(next, end, column_map::never_lacked);
+      return ids[at];
+    });
+  }
+
   std::span<const column_block> build(id_range lanes, std::vector<column_block>& blocks) const {
     const collection& sets = pairs_.sets();
     std::size_t used = 0;
@@ -103,7 +163,7 @@ class column_scan {
         if (used == blocks.size()) blocks.emplace_back(kernels_);
         blocks[used++].reset(map_);
       }
-      blocks[used - 1].add(id, sets[id], sets.size_of(id));
+      blocks[used - 1].add(id, sets[id], units_.rounded_down(sets.weight_of(id)), sets.weight_of(id));
     }
     return {blocks.data(), used};
   }
@@ -111,9 +171,9 @@ class column_scan {
   void scan(id_range lanes, std::size_t part, std::size_t parts, sink& out) {
     constexpr std::size_t cached_probe_columns = std::size_t{128} << 10;
     std::unique_ptr<scratch>& own = scratch_[out.worker()];
-    if (!own) own = std::make_unique<scratch>(scratch{block_matcher(pairs_, kernels_), {}});
+    if (!own) own = std::make_unique<scratch>(scratch{block_matcher(pairs_, kernels_, units_.exact()), {}});
     const std::span<const probe_group> groups =
-        own->matcher.in_reach(probes_, pairs_.sets().size_of(lanes.first), pairs_.sets().size_of(lanes.last - 1));
+        own->matcher.in_reach(probes_, pairs_.sets().weight_of(lanes.first), pairs_.sets().weight_of(lanes.last - 1));
     if (groups.empty()) return;
     const std::span<const column_block> blocks = build(lanes, own->blocks);
     const std::size_t count = groups.back().first + groups.back().count - groups.front().first;
@@ -131,6 +191,7 @@ class column_scan {
   const kernel_table& kernels_;
   filter_context& context_;
   column_map map_;
+  column_units units_;
   probe_table probes_;
   id_range lanes_;
   fixed_array<std::unique_ptr<scratch>> scratch_;

@@ -28,38 +28,25 @@ class list_column_scanner {
     const column_map map(shared_.lists.pairs.sets(), columns);
     matcher_.turn_to(shared_.lists.pass_of(probes.front().id));
     tabulate(probes, map);
-
-    // A set that has the token late can only match much shorter probes. Blocks of such lanes are skipped by most.
-    const std::uint32_t first_lane = probes.front().first_lane;
-    const bool in_tiers = last_lane - first_lane > shared_.kernels.block_lanes;
-    std::uint32_t* const early = tiers_.make_room(2 * std::size_t{last_lane - first_lane});
-    std::uint32_t* const late = early + (last_lane - first_lane);
-    std::size_t late_count = 0;
-    for (std::uint32_t lane = first_lane; lane < last_lane; ++lane) {
-      const std::int32_t own_size_needs =
-          shared_.bound.of_shorter(shared_.segments[lists.segment_of(lane)].size) + lists.need()[lane];
-      early[lane - first_lane - late_count] = late[late_count] = lane;
-      late_count += static_cast<std::size_t>(in_tiers & (lists.remaining()[lane] < own_size_needs));
-    }
-    for (const std::span<const std::uint32_t> tier :
-         {std::span(early, late - late_count), std::span(late, late_count)}) {
-      for (std::size_t first = 0; first < tier.size(); first += shared_.kernels.block_lanes) {
-        fill_block(lists, tier.subspan(first, std::min(shared_.kernels.block_lanes, tier.size() - first)), map);
-        match_block(probes.front().token, out);
-      }
+    const collection& sets = shared_.lists.pairs.sets();
+    const token_id token = probes.front().token;
+    for (std::size_t first = probes.front().first_lane; first < last_lane; first += shared_.kernels.block_lanes) {
+      fill_block(lists, first, std::min<std::size_t>(first + shared_.kernels.block_lanes, last_lane), map);
+      matcher_.match(block_, table_, 0, table_.size(), out, [&](set_id probe, set_id lane, const probe_group& group) {
+        checks_.check_first_token(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
+      });
     }
   }
 
  private:
-  static constexpr std::size_t ahead = 16;
   struct placed_probe {
     std::uint32_t segment;
     std::uint32_t position;
     set_id id;
   };
 
-  [[nodiscard]] const token_id* tokens_of(std::uint32_t segment, set_id id) const noexcept {
-    return shared_.segments[segment].tokens_of(id);
+  [[nodiscard]] std::span<const token_id> tokens_of(std::uint32_t segment, set_id id) const noexcept {
+    return {shared_.segments[segment].tokens_of(id), shared_.segments[segment].size};
   }
 
   /// Groups the probes by size and position, since those fix the misses that they can take.
@@ -74,41 +61,27 @@ class list_column_scanner {
       return std::uint64_t{probe.segment} << position_bits | probe.position;
     };
     radix_sort(placed, sort_scratch_, key);
-
-    table_.clear();
-    for (std::size_t first = 0, last = 0; first < placed.size(); first = last) {
-      while (last < placed.size() && key(placed[last]) == key(placed[first])) ++last;
+    table_.make_groups(placed.size(), [&](std::size_t first) {
       const std::uint32_t size = shared_.segments[placed[first].segment].size;
       const std::uint32_t position = placed[first].position;
-      table_.add_group({.size = size, .vetoes = position, .summed = size - position - 1, .count = last - first});
-    }
-    table_.allocate();
-    for (const probe_group& group : table_.groups()) {
-      for (std::size_t at = group.first; at < group.first + group.count; ++at) {
-        const placed_probe& later = placed[std::min(at + ahead, placed.size() - 1)];
-        prefetch_vector(tokens_of(later.segment, later.id));
-        table_.write(group, at - group.first, placed[at].id, tokens_of(placed[at].segment, placed[at].id), map,
-                     shared_.kernels);
-      }
-    }
-  }
-
-  void fill_block(const sorted_lists& lists, std::span<const std::uint32_t> lanes, const column_map& map) {
-    block_.reset(map);
-    for (std::size_t at = 0; at < lanes.size(); ++at) {
-      const std::uint32_t later = lanes[std::min(at + ahead, lanes.size() - 1)];
-      prefetch_vector(tokens_of(lists.segment_of(later), lists.id(later)));
-      const segment& own = shared_.segments[lists.segment_of(lanes[at])];
-      const set_id id = lists.id(lanes[at]);
-      block_.add(id, {own.tokens_of(id), own.size}, shared_.bound.from_fixed(lists.remaining()[lanes[at]]));
-    }
-  }
-
-  void match_block(token_id token, sink& out) {
-    const collection& sets = shared_.lists.pairs.sets();
-    matcher_.match(block_, table_, 0, table_.size(), out, [&](set_id probe, set_id lane, const probe_group& group) {
-      checks_.check_first_token(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
+      return probe_group{
+          .size = size, .vetoes = position, .summed = size - position - 1, .count = run_length(placed, first, key)};
     });
+    const auto probe_at = [&](std::size_t at) {
+      return probe_tokens{placed[at].id, tokens_of(placed[at].segment, placed[at].id)};
+    };
+    table_.write(0, placed.size(), probe_at, map, shared_.kernels);
+  }
+
+  void fill_block(const sorted_lists& lists, std::size_t first, std::size_t last, const column_map& map) {
+    constexpr std::size_t ahead = 16;
+    const auto tokens_at = [&](std::size_t lane) { return tokens_of(lists.segment_of(lane), lists.id(lane)); };
+    block_.reset(map);
+    for (std::size_t lane = first; lane < last; ++lane) {
+      prefetch_vector(tokens_at(std::min(lane + ahead, last - 1)).data());
+      block_.add(lists.id(lane), tokens_at(lane), shared_.segments[lists.segment_of(lane)].size,
+                 shared_.bound.from_fixed(lists.remaining()[lane]));
+    }
   }
 
   const list_context& shared_;
@@ -118,7 +91,6 @@ class list_column_scanner {
   probe_table table_;
   buffer<placed_probe> placed_;
   buffer<placed_probe> sort_scratch_;
-  buffer<std::uint32_t> tiers_;
 };
 
 }  // namespace ssjoin::detail

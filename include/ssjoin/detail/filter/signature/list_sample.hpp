@@ -9,7 +9,6 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
-#include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
@@ -37,8 +36,7 @@ class list_sampler {
 
   list_estimate measure() {
     const id_range lanes = plan_.partners_of(band_, band_);
-    const id_range probes{plan_.segments[band_.first_segment].ids.first,
-                          plan_.segments[band_.last_segment - 1].ids.last};
+    const id_range probes = plan_.probes_of(band_, band_);
     const std::size_t lane_count = sample_size(lanes);
     const std::size_t probe_count = std::bit_floor(sample_size(probes));
     index_lanes(lanes, lane_count);
@@ -93,12 +91,6 @@ class list_sampler {
     const auto shorter = [size = pairs_.sets().size_of(id)](const segment& each) { return each.size < size; };
     auto found = std::partition_point(plan_.segments.begin(), plan_.segments.end(), shorter);
     return found->ids.contains(id) ? *found : *++found;
-  }
-
-  /// One from each of `draws` equal stretches. A fixed place in each would pair a set with itself or its neighbour.
-  static set_id pick(id_range ids, std::size_t draw, std::size_t draws, std::uint64_t salt) noexcept {
-    const std::size_t first = cut(ids.size(), draw, draws);
-    return static_cast<set_id>(ids.first + first + mix(2 * draw + salt) % (cut(ids.size(), draw + 1, draws) - first));
   }
 
   void index_lanes(id_range lanes, std::size_t draws) {

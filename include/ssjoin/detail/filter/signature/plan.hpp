@@ -7,7 +7,9 @@
 #include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/phrase.hpp>
+#include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/filter/scan.hpp>
 
@@ -29,6 +31,13 @@ inline constexpr std::uint32_t most_columns = 8190;
   if (columns > most_columns) {
     reject_argument({"columns is ", columns, ", but must be from 0 to ", most_columns});
   }
+}
+
+/// For a sample: one from each of `draws` equal stretches. A fixed place in each would pair a set with itself or its
+/// neighbour.
+inline set_id pick(id_range ids, std::size_t draw, std::size_t draws, std::uint64_t salt) noexcept {
+  const std::size_t first = cut(ids.size(), draw, draws);
+  return static_cast<set_id>(ids.first + first + mix(2 * draw + salt) % (cut(ids.size(), draw + 1, draws) - first));
 }
 
 /// A range of the shorter sets' sizes, and how its pairs are scanned.
@@ -57,6 +66,11 @@ struct signature_plan {
   plain_list<std::uint32_t> band_of_segment;
 
   [[nodiscard]] const band& band_of(std::size_t segment) const noexcept { return bands[band_of_segment[segment]]; }
+
+  /// The shorter sets of these bands.
+  [[nodiscard]] id_range probes_of(const band& first, const band& last) const noexcept {
+    return {segments[first.first_segment].ids.first, segments[last.last_segment - 1].ids.last};
+  }
 
   /// The sets that are partners of any in these bands.
   [[nodiscard]] id_range partners_of(const band& first, const band& last) const noexcept {

@@ -132,8 +132,7 @@ class planner {
   /// another set's arc may cover. A few sets stand for the band.
   [[nodiscard]] double crowding_cost(const band& range, const shape& band_shape) const noexcept {
     const column_map map(pairs_.sets(), forced_.columns != 0 ? forced_.columns : most_columns);
-    const id_range probes{plan_.segments[range.first_segment].ids.first,
-                          plan_.segments[range.last_segment - 1].ids.last};
+    const id_range probes = plan_.probes_of(range, range);
     const std::size_t samples = std::clamp<std::size_t>(probes.size() / 8, 1, band_shape.size < 512 ? 1 : 16);
     double surviving = 0;
     for (std::size_t sample = 0; sample < samples; ++sample) {

@@ -27,10 +27,8 @@ inline void scan_without_lists(const pass& pairs, const signature_plan& plan, co
                         [&](const band& next) { return next.scan != first->scan || next.columns != first->columns; });
     if (first->scan == filter::scan::columns) column_scan(pairs, plan, {first, last}, kernels, context).run();
     if (first->scan == filter::scan::partitions) partition_scan(pairs, plan, kernels, context).run({first, last});
-    if (first->scan != filter::scan::direct) continue;
-    const id_range probes{plan.segments[first->first_segment].ids.first,
-                          plan.segments[last[-1].last_segment - 1].ids.last};
-    scan_directly(pairs, probes, plan.share_of({first, last}), context);
+    if (first->scan == filter::scan::direct)
+      scan_directly(pairs, plan.probes_of(*first, last[-1]), plan.share_of({first, last}), context);
   }
 }
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <ssjoin/detail/filter/signature/column_scan.hpp>
 #include <ssjoin/detail/filter/signature/direct_scan.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/filter/weighted/column_scan.hpp>
 #include <ssjoin/detail/filter/weighted/estimate.hpp>
 #include <ssjoin/detail/filter/weighted/list_scan.hpp>
 #include <ssjoin/detail/filter/weighted/run.hpp>
@@ -19,7 +19,7 @@ void run_weighted_filter(const weighted_choices& chosen, const pass& pairs, filt
   const collection& sets = pairs.sets();
   const kernel_table& kernels = choose_kernels();
   const weighted_prefixes prefixes(pairs);
-  const weighted_estimate<Used> estimate(prefixes, kernels, chosen.scan == filter::scan::columns);
+  const weighted_estimate<Used> estimate(prefixes, kernels);
   const auto describe = [&](filter::scan scan, std::uint32_t signature_bits, std::uint32_t columns) {
     if (chosen.tests != list_tests::marks) return;
     context.describe({sets.weight_of(pairs.shorter().first), sets.weight_of(pairs.shorter().last - 1), name_of(scan),
@@ -34,7 +34,7 @@ void run_weighted_filter(const weighted_choices& chosen, const pass& pairs, filt
     const std::uint32_t tokens = std::clamp(sets.universe() - sets.first_shared_token(), 1U, most_columns);
     const std::uint32_t columns = chosen.columns != 0 ? chosen.columns : tokens;
     describe(filter::scan::columns, 0, columns);
-    weighted_column_scan<Used>(pairs, columns, estimate.units, kernels, context).run();
+    column_scan(pairs, pairs.shorter(), pairs.longer(), columns, estimate.units, 1, kernels, context).run();
   } else {
     describe(filter::scan::suffix, 32 * mark_words, 0);
     scan_weighted_lists<Used>(prefixes, chosen.tests, static_cast<std::size_t>(estimate.postings), kernels, context);

@@ -27,7 +27,7 @@ concept list_searcher =
       // Offers the pairs that belong to a list, for one of several shares of its queries.
       searcher.search(list, part, part, out);
       searcher.list.expect(list);
-      { searcher.offered() } -> std::same_as<std::uint64_t>;
+      { searcher.offered } -> std::convertible_to<std::uint64_t>;
     };
 
 /// Goes through the lists from the rarest token on, for as long as that is cheaper than streaming every set past the
@@ -67,14 +67,8 @@ class best_search {
       next = tokens.last;
     }
     if (next != sets_.first_shared_token()) describe("top-k-lists");
-    if (next < sets_.universe()) {
-      if constexpr (weighted) {
-        search_as_one_list(next);
-      } else {
-        search_columns(next);
-      }
-    }
-    for (const std::unique_ptr<Searcher>& each : searchers_) job_.stats.pairs += each ? each->offered() : 0;
+    if (next < sets_.universe()) search_columns(next);
+    for (const std::unique_ptr<Searcher>& each : searchers_) job_.stats.pairs += each ? each->offered : 0;
   }
 
  private:
@@ -190,106 +184,76 @@ class best_search {
     return total;
   }
 
-  /// What is left of all sets makes one last list. A task takes enough queries to pay for building every block.
-  void search_as_one_list(token_id next) {
+  /// For the queries that may yet match a set with which they share no token below `next`.
+  void search_columns(token_id next) {
+    plain_list<suffix> open;
     plain_list<suffix> rest;
-    std::size_t open = 0;
     for (set_id id = 0; id < sets_.size(); ++id) {
-      if (!job_.left.contains(id) && !job_.right.contains(id)) continue;
       const auto own = suffix_from<suffix>(sets_, id, next);
-      if (own.remaining != 0) rest.push_back(own);
-      open += job_.left.contains(id) && is_open(own) ? 1U : 0U;
+      const bool is_query = job_.left.contains(id) && is_open(own);
+      if (job_.left.contains(id)) is_query ? open.push_back(own) : bounds_.close(id);
+      if ((weighted && is_query) || (job_.right.contains(id) && own.remaining != 0)) rest.push_back(own);
     }
-    if (open == 0) return;
-    describe("top-k-columns");
-    const std::size_t parts =
-        divide_up(open / cost::top_k::weighted_task_queries + 1, job_.team.size()) * job_.team.size();
-    context_.produce(
-        parts, [&](std::size_t part, sink& out) { searcher_for(out).search(rest, part, parts, out); }, share_left_);
+    if (open.empty()) return;
+    const bool mutual = may_be_mutual() && 2 * open.size() > rest.size();
+    describe(mutual ? "top-k-mutual" : "top-k-columns");
+    if constexpr (weighted) {
+      // What is left of all sets makes one last list. A task takes enough queries to pay for building every block.
+      const std::size_t parts =
+          divide_up(open.size() / cost::top_k::weighted_task_queries + 1, job_.team.size()) * job_.team.size();
+      const auto search = [&](std::size_t part, sink& out) { searcher_for(out).search(rest, part, parts, out); };
+      context_.produce(parts, search, share_left_);
+    } else if (mutual) {
+      search_mutually(rest);
+    } else {
+      buffer<set_suffix> scratch;
+      sort_by_position(rest, sets_, scratch);
+      sort_by_bound(open);
+      stream(open, rest, probe_order::by_position, share_left_);
+    }
   }
 
   /// By size and then by bound, so that the sets of a block or of a step need about the same.
-  void order(std::span<set_suffix> sets) const {
+  void sort_by_bound(std::span<set_suffix> sets) const {
     buffer<set_suffix> scratch;
     radix_sort(sets, scratch, [&](const set_suffix& each) {
       return std::uint32_t{each.size} << 16 | std::bit_cast<std::uint32_t>(bounds_.of(each.id)) >> 15;
     });
   }
 
-  [[nodiscard]] probe_table tabulate(std::span<const set_suffix> probes, const column_map& map) const {
-    probe_table table;
-    group_by_size(probes, table);
-    const token_finder tokens(sets_, job_.right);
-    job_.team.run(table.groups().size(), [&](std::size_t number, std::size_t) {
-      constexpr std::size_t ahead = 8;
-      const probe_group& group = table.groups()[number];
-      const std::span<const set_suffix> own = probes.subspan(group.first, group.count);
-      for (std::size_t at = 0; at < own.size(); ++at) {
-        const std::span<const token_id> later = tokens(own[std::min(at + ahead, own.size() - 1)].id, group.size);
-        prefetch_vector(later.data());
-        prefetch(&later.back());
-        table.write(group, at, own[at].id, tokens(own[at].id, group.size).data(), map, kernels_);
-      }
-    });
-    return table;
-  }
-
-  /// For the queries that may yet match a set with which they share no token below `next`.
-  void search_columns(token_id next) {
-    plain_list<set_suffix> open;
-    for (set_id id = job_.left.first; id < job_.left.last; ++id) {
-      if (const auto own = suffix_from<set_suffix>(sets_, id, next); is_open(own)) {
-        open.push_back(own);
-      } else {
-        bounds_.close(id);
-      }
-    }
-    if (open.empty()) return;
-    plain_list<set_suffix> probes;
-    for (set_id id = job_.right.first; id < job_.right.last; ++id) {
-      if (const auto own = suffix_from<set_suffix>(sets_, id, next); own.remaining != 0) probes.push_back(own);
-    }
-    const bool mutual = may_be_mutual() && 2 * open.size() > probes.size();
-    describe(mutual ? "top-k-mutual" : "top-k-columns");
-    order(mutual ? probes : open);
-    if (buffer<set_suffix> scratch; !mutual) {
-      radix_sort(std::span(probes.data(), probes.size()), scratch,
-                 [&](const set_suffix& each) { return std::uint64_t{each.size} << 32 | sets_.position(each.id); });
-    }
-    if (!mutual) return stream(open, probes, probe_order::by_position, share_left_);
-    // The probes' bounds rise meanwhile, so they are put in order anew for each batch of lanes.
-    open = probes;
-    const std::size_t blocks = divide_up(open.size(), kernels_.block_lanes);
+  /// The neighbours' bounds rise meanwhile, so they are put in order anew for each batch of lanes.
+  void search_mutually(plain_list<set_suffix>& neighbours) {
+    sort_by_bound(neighbours);
+    const plain_list<set_suffix> queries = neighbours;
+    const std::size_t blocks = divide_up(queries.size(), kernels_.block_lanes);
     const std::size_t batches = std::clamp<std::size_t>(blocks / job_.team.size() / 16, 1, 8);
     for (std::size_t batch = 0; batch < batches; ++batch) {
       const std::size_t first = cut(blocks, batch, batches) * kernels_.block_lanes;
-      const std::size_t last = std::min(cut(blocks, batch + 1, batches) * kernels_.block_lanes, open.size());
-      const auto in_reach = [&](const set_suffix& each) { return each.size <= open[last - 1].size; };
-      const std::span some(probes.data(), std::partition_point(probes.begin(), probes.end(), in_reach));
-      order(some);
-      stream({&open[first], last - first}, some, probe_order::mutual,
+      const std::size_t last = std::min(cut(blocks, batch + 1, batches) * kernels_.block_lanes, queries.size());
+      const auto in_reach = [&](const set_suffix& each) { return each.size <= queries[last - 1].size; };
+      const std::span some(neighbours.data(), std::partition_point(neighbours.begin(), neighbours.end(), in_reach));
+      sort_by_bound(some);
+      stream({&queries[first], last - first}, some, probe_order::mutual,
              share_left_ * static_cast<double>(2 * batch + 1) / static_cast<double>(batches * batches));
     }
   }
 
-  void stream(std::span<const set_suffix> lanes, std::span<const set_suffix> probes, probe_order sequence,
+  void stream(std::span<const set_suffix> queries, std::span<const set_suffix> neighbours, probe_order order,
               double share) {
     const column_map map(sets_, most_columns);
-    const probe_table table = tabulate(probes, map);
-    const std::size_t blocks = divide_up(lanes.size(), kernels_.block_lanes);
+    probe_table table;
+    group_by_size(neighbours, table);
+    const token_finder tokens(sets_, job_.right);
+    const auto probe_at = [&](std::size_t at) { return tokens.probe(neighbours[at]); };
+    for_pieces(
+        job_.team, neighbours.size(), tokens_of(job_.right),
+        [&](std::size_t first, std::size_t last, std::size_t) { table.write(first, last, probe_at, map, kernels_); });
+
+    const std::size_t blocks = divide_up(queries.size(), kernels_.block_lanes);
     const std::size_t parts = divide_up(job_.team.size(), blocks);
     const auto search = [&](std::size_t task, sink& out) {
-      query_block<Used>& block = searcher_for(out).block;
-      const std::size_t first = task / parts * kernels_.block_lanes;
-      const std::span<const set_suffix> own =
-          lanes.subspan(first, std::min(kernels_.block_lanes, lanes.size() - first));
-      block.fill(own, map);
-      for_nearest_first(table.groups(), own[own.size() / 2].size, [&](const probe_group& group) {
-        out.poll();
-        if (sequence == probe_order::mutual && group.size > own.back().size) return;
-        block.stream(table, group, cut(group.count, task % parts, parts), cut(group.count, task % parts + 1, parts),
-                     sequence, out);
-      });
+      searcher_for(out).search_block(queries.subspan(task / parts * kernels_.block_lanes), {table, map, order},
+                                     task % parts, parts, out);
     };
     context_.produce(blocks * parts, search, share);
   }

@@ -10,7 +10,6 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
-#include <ssjoin/detail/filter/weighted/weigh_columns.hpp>
 #include <ssjoin/detail/output/best/suffix_lists.hpp>
 #include <ssjoin/detail/simd/extra_kernels.hpp>
 #include <ssjoin/job.hpp>
@@ -53,9 +52,8 @@ class weighted_searcher {
                       });
   }
 
-  [[nodiscard]] std::uint64_t offered() const noexcept { return offered_; }
-
   pruned_list<suffix, Used> list;
+  std::uint64_t offered = 0;
 
  private:
   /// A query's place in `columns_`, and what it needs at a bound of 1.
@@ -96,7 +94,7 @@ class weighted_searcher {
     std::fill_n(&remaining_[lanes.size()], weight_lanes, -1.0F);
     block_.reset(map_);
     for (std::size_t lane = 0; lane < lanes.size(); ++lane)
-      block_.add(lanes[lane].id, lane_tokens_[lane].subspan(lanes[lane].skipped), 0);
+      block_.add(lanes[lane].id, lane_tokens_[lane].subspan(lanes[lane].skipped));
   }
 
   void scan(std::size_t at, sink& out) {
@@ -134,7 +132,7 @@ class weighted_searcher {
       if (common == 0 || static_cast<float>(common) < bound * basis) continue;
       bounds_.offer(own.id, own.total, {positions_[lane], common, other.total}, basis);
       bound = bounds_.of(own.id);
-      ++offered_;
+      ++offered;
     }
   }
 
@@ -160,7 +158,6 @@ class weighted_searcher {
   const kernel_table& kernels_;
   const extra_kernel_table& extra_kernels_;
   column_map map_;
-  std::uint64_t offered_ = 0;
 
   plain_list<query_row> rows_;
   buffer<weighted_column> columns_;
