@@ -21,6 +21,8 @@ inline constexpr double mirrored_probe_share = 0.1;
 /// In tokens: what the caches hold. Work on the rest costs so many times more on top.
 inline constexpr double cached_tokens = 16e6;
 inline constexpr double uncached_factor = 3;
+/// In pairs of postings: the least that is worth a task of its own.
+inline constexpr double least_task_pairs = 8e6;
 }  // namespace lists
 
 namespace parity {

@@ -237,10 +237,8 @@ class stored_lists {
                              .fraction_bits = fraction_bits};
     hits.make_room((probe.last_lane - probe.first_lane) / 4 + 2);
     const parity_result result = kernels_->test_parity({lanes, {&probe, 1}, nullptr, hits.data(), 1});
-    for (const parity_hit& hit : std::span(hits.data(), result.hits)) {
-      const set_id* const first = slots_of(postings) + hit.first_lane;
-      for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1) slots.push_back(first[std::countr_zero(rest)]);
-    }
+    const set_id* const listed = slots_of(postings);
+    for_each_hit({hits.data(), result.hits}, [&](std::size_t, std::size_t lane) { slots.push_back(listed[lane]); });
   }
 
   const kernel_table* kernels_;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <bit>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -111,14 +113,23 @@ struct parity_hit {
   std::uint32_t lanes;
 };
 
+/// Calls `visit(probe, lane)` for each pair of these hits.
+template <std::invocable<std::size_t, std::size_t> Visit>
+void for_each_hit(std::span<const parity_hit> hits, const Visit& visit) {
+  for (const parity_hit& hit : hits) {
+    for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1)
+      visit(hit.probe, hit.first_lane + static_cast<std::size_t>(std::countr_zero(rest)));
+  }
+}
+
 struct parity_job {
   parity_lanes lanes;
   std::span<const parity_probe> probes;
   /// For whole-set signatures: `word_count` words for each probe, then the tokens that they cover. Null for suffixes.
-  const std::uint32_t* probe_words;
+  const std::uint32_t* probe_words = nullptr;
   /// The kernel stops after the probe that brings it to `enough` hits, so leave room for one probe's more.
-  parity_hit* hits;
-  std::size_t enough;
+  parity_hit* hits = nullptr;
+  std::size_t enough = 0;
 };
 
 struct parity_result {
@@ -206,8 +217,6 @@ struct kernel_table {
   /// Sorts a short row with `overread` spare values, drops repeats and returns how many are left.
   std::size_t (*sort_distinct)(const token_id* row, std::size_t size, token_id* sorted);
   std::uint64_t (*count_bits)(std::span<const std::uint64_t> words);
-  /// The bits in which two signatures differ.
-  std::uint32_t (*distance)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
   /// Writes the tokens' columns, and fills the last round. The tokens need `overread` spare values.
   void (*write_columns)(const column_map& map, std::span<const token_id> tokens, std::uint16_t* which);
   /// Records in a block that a lane has the tokens of these columns.

@@ -28,9 +28,9 @@ SSJOIN_INLINE std::uint32_t first_ints(std::size_t count) {
 #include <ssjoin/detail/simd/set_loops.inl>
 #include <ssjoin/detail/simd/weight_loops.inl>
 
-inline constexpr kernel_table kernels{name,        sizeof(bits) * 8, overlap,          sort_distinct, count_bits,
-                                      distance,    write_columns,    mark_lane,        clear_columns, start_counters,
-                                      add_columns, test_parity,      weighted_overlap, add_to_parts};
+inline constexpr kernel_table kernels{name,          sizeof(bits) * 8, overlap,       sort_distinct,  count_bits,
+                                      write_columns, mark_lane,        clear_columns, start_counters, add_columns,
+                                      test_parity,   weighted_overlap, add_to_parts};
 inline constexpr extra_kernel_table extra_kernels{start_by_bounds, test_marks, add_weights};
 
 #undef SSJOIN_TARGET

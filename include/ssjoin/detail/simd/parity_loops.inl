@@ -16,18 +16,6 @@ SSJOIN_TARGET inline std::uint64_t count_bits(std::span<const std::uint64_t> wor
   return total;
 }
 
-SSJOIN_TARGET inline std::uint32_t distance(const std::uint32_t* a, const std::uint32_t* b, std::size_t words) {
-  int total = 0;
-  for (std::size_t at = 0; at < words; at += 2) {
-    std::uint64_t from_a = 0;
-    std::uint64_t from_b = 0;
-    std::memcpy(&from_a, a + at, sizeof from_a);
-    std::memcpy(&from_b, b + at, sizeof from_b);
-    total += __builtin_popcountll(from_a ^ from_b);
-  }
-  return static_cast<std::uint32_t>(total);
-}
-
 /// For each byte, the differing bits in two words of the signatures.
 SSJOIN_INLINE bits differing(const std::uint32_t* lanes, std::size_t stride, const std::uint32_t* probe) {
   return bits_in_bytes(load(lanes) ^ probe[0]) + bits_in_bytes(load(lanes + stride) ^ probe[1]);

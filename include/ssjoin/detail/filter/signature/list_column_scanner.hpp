@@ -6,9 +6,9 @@
 #include <span>
 #include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/signature/block_matcher.hpp>
 #include <ssjoin/detail/filter/signature/column_block.hpp>
-#include <ssjoin/detail/filter/signature/deferred_checks.hpp>
 #include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/detail/filter/signature/probe_table.hpp>
 #include <ssjoin/detail/filter/signature/sorted_lists.hpp>
@@ -20,7 +20,7 @@ namespace ssjoin::detail {
 /// Each thread has one.
 class list_column_scanner {
  public:
-  list_column_scanner(const list_context& shared, deferred_checks& checks)
+  list_column_scanner(const list_context& shared, first_token_check& checks)
       : shared_(shared), checks_(checks), matcher_(shared.lists.pairs, shared.kernels), block_(shared.kernels) {}
 
   void scan(const sorted_lists& lists, std::span<const parity_probe> probes, std::uint32_t last_lane,
@@ -33,7 +33,7 @@ class list_column_scanner {
     for (std::size_t first = probes.front().first_lane; first < last_lane; first += shared_.kernels.block_lanes) {
       fill_block(lists, first, std::min<std::size_t>(first + shared_.kernels.block_lanes, last_lane), map);
       matcher_.match(block_, table_, 0, table_.size(), out, [&](set_id probe, set_id lane, const probe_group& group) {
-        checks_.check_first_token(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
+        checks_.add(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], token), out);
       });
     }
   }
@@ -85,7 +85,7 @@ class list_column_scanner {
   }
 
   const list_context& shared_;
-  deferred_checks& checks_;
+  first_token_check& checks_;
   block_matcher matcher_;
   column_block block_;
   probe_table table_;

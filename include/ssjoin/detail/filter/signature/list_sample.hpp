@@ -13,7 +13,6 @@
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
 #include <ssjoin/detail/filter/signature/whole_signatures.hpp>
-#include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/pass.hpp>
 #include <utility>
 
@@ -31,8 +30,8 @@ struct list_estimate {
 
 class list_sampler {
  public:
-  list_sampler(const pass& pairs, const signature_plan& plan, const band& range, const kernel_table& kernels)
-      : pairs_(pairs), plan_(plan), band_(range), kernels_(kernels), bound_(pairs) {}
+  list_sampler(const pass& pairs, const signature_plan& plan, const band& range)
+      : pairs_(pairs), plan_(plan), band_(range), bound_(pairs) {}
 
   list_estimate measure() {
     const id_range lanes = plan_.partners_of(band_, band_);
@@ -129,7 +128,6 @@ class list_sampler {
     const std::size_t size = plan_.segments[band_.last_segment - 1].size;
     const std::size_t draws = std::min(placed_.size(), std::max<std::size_t>(most_tokens / (2 * size + 16), 4));
     const bool whole = band_.signature_words != suffix_words;
-    const std::array<std::uint32_t, most_signature_words> zero{};
     std::array<std::uint32_t, most_signature_words> both{};
     const std::span<std::uint32_t> difference = std::span(both).first(band_.signature_words);
     std::size_t passed = 0;
@@ -141,9 +139,9 @@ class list_sampler {
       std::fill(difference.begin(), difference.end(), 0);
       flip_bits(a, difference);
       flip_bits(b, difference);
-      const auto best = static_cast<std::uint32_t>(a.size() + b.size() -
-                                                   kernels_.distance(both.data(), zero.data(), difference.size())) /
-                        2;
+      std::size_t apart = 0;
+      for (const std::uint32_t word : difference) apart += static_cast<std::size_t>(std::popcount(word));
+      const std::size_t best = (a.size() + b.size() - apart) / 2;
       passed += best >= pairs_.least_overlap(pairs_.sets().size_of(pair.probe), lane.size) ? 1U : 0U;
     }
     return static_cast<double>(passed) / static_cast<double>(std::max<std::size_t>(draws, 1));
@@ -152,7 +150,6 @@ class list_sampler {
   const pass& pairs_;
   const signature_plan& plan_;
   const band& band_;
-  const kernel_table& kernels_;
   overlap_bound bound_;
   plain_list<entry> entries_;
   plain_list<std::uint32_t> heads_;

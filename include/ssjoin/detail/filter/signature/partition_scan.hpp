@@ -10,6 +10,7 @@
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
 #include <ssjoin/detail/filter/signature/vocabulary_parts.hpp>
 #include <ssjoin/detail/filter/signature/whole_signatures.hpp>
@@ -80,7 +81,7 @@ class partition_scan {
     buffer<std::uint64_t> seen;
     buffer<entry> entries;
     buffer<entry> spare;
-    buffer<std::uint32_t> lanes;
+    lane_fields lanes;
     buffer<parity_probe> probes;
     buffer<std::uint32_t> probe_words;
     buffer<parity_hit> hits;
@@ -174,12 +175,11 @@ class partition_scan {
 
   void test_batch(std::span<const entry> entries, std::uint32_t part, scratch& memory, sink& out) const {
     constexpr std::size_t ahead = 16;
-    const std::size_t stride = (divide_up(entries.size() + overread, overread) | 1) * overread;
-    std::uint32_t* const lanes = memory.lanes.make_room((words_ + 2) * stride);
+    memory.lanes.resize(words_ + 2, entries.size());
+    std::uint32_t* const lanes = memory.lanes[0];
+    const std::size_t stride = memory.lanes.stride();
     parity_probe* const probes = memory.probes.make_room(entries.size());
     std::uint32_t* const probe_words = memory.probe_words.make_room(entries.size() * (words_ + 1));
-    for (std::size_t field = 0; field < words_ + 2; ++field)
-      std::fill_n(lanes + field * stride + entries.size(), overread, 0);
     std::size_t probe_count = 0;
     // Backwards, so that each probe knows where its group ends, and with two inputs where the other's sets begin.
     auto last_lane = static_cast<std::uint32_t>(entries.size());
@@ -193,35 +193,18 @@ class partition_scan {
         probe_words[probe_count * (words_ + 1) + word] = lanes[word * stride + at] = record[word];
       probe_words[probe_count * (words_ + 1) + words_] = lanes[words_ * stride + at] = static_cast<std::uint32_t>(size);
       lanes[(words_ + 1) * stride + at] = static_cast<std::uint32_t>(bound_.of_longer(record[words_]));
-      probes[probe_count] = {{record[0], record[1]},
-                             bound_.of_shorter(record[words_]),
-                             size,
-                             first_lane,
-                             last_lane,
-                             id_at(entries[at].place),
-                             0,
-                             0};
+      const std::int32_t need = bound_.of_shorter(record[words_]);
+      probes[probe_count] = {{record[0], record[1]}, need, size, first_lane, last_lane, id_at(entries[at].place), 0, 0};
       probe_count += entries[at].key & static_cast<std::uint32_t>(first_lane != last_lane);
       if (pairs_.self() || entries[at].place >= probes_.size()) first_lane = at;
     }
-    const auto* const sizes = reinterpret_cast<const std::int32_t*>(lanes + words_ * stride);
-    const parity_lanes view{lanes, stride, words_, sizes + stride, sizes, sizes, bound_.fraction_bits()};
-    constexpr std::size_t enough = 256;
-    parity_hit* const hits = memory.hits.make_room(enough + entries.size());
-    for (std::size_t done = 0; done < probe_count;) {
-      out.poll();
-      const std::span<const parity_probe> some(probes + done, std::min(enough, probe_count - done));
-      const parity_result result = kernels_.test_parity(
-          {view, some, words_ != suffix_words ? probe_words + done * (words_ + 1) : nullptr, hits, enough});
-      out.tested(result.tested);
-      for (const parity_hit& hit : std::span(hits, result.hits)) {
-        for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1) {
-          pass_on(some[hit.probe].id,
-                  id_at(entries[hit.first_lane + static_cast<std::size_t>(std::countr_zero(rest))].place), part, out);
-        }
-      }
-      done += result.probes_done;
-    }
+    const std::int32_t* const sizes = memory.lanes.fixed_point(words_);
+    const parity_job job{{lanes, stride, words_, sizes + stride, sizes, sizes, bound_.fraction_bits()},
+                         {probes, probe_count},
+                         words_ != suffix_words ? probe_words : nullptr};
+    for_each_passing(job, entries.size(), memory.hits, kernels_, out, [&](const parity_probe& probe, std::size_t lane) {
+      pass_on(probe.id, id_at(entries[lane].place), part, out);
+    });
   }
 
   void pass_on(set_id probe, set_id lane, std::uint32_t part, sink& out) const {

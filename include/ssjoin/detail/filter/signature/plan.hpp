@@ -50,9 +50,8 @@ struct band {
   std::uint32_t columns = 0;
   /// With list columns, lists with fewer probes than this take the parity kernel after all.
   std::size_t least_column_probes = 0;
-  /// Estimates, in processor cycles and in pairs that share a list.
+  /// An estimate, in processor cycles.
   double cost = 0;
-  double list_pairs = 0;
 
   [[nodiscard]] bool uses_lists() const noexcept {
     return scan == filter::scan::suffix || scan == filter::scan::list_columns;

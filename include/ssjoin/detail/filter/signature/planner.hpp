@@ -12,11 +12,11 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/cost_model.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/list_sample.hpp>
 #include <ssjoin/detail/filter/signature/partition_sample.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/filter/signature/postings.hpp>
 #include <ssjoin/detail/simd/column_map.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/filter/scan.hpp>
@@ -234,14 +234,15 @@ class planner {
     if (!automatic) costs.own[1] = never;
 
     range.signature_words = choose_signature_words(own);
-    const list_estimate lists = list_sampler(pairs_, plan_, range, kernels_).measure();
-    for (const double tested : lists.lanes_tested) range.list_pairs += tested * lists.weight;
+    const list_estimate lists = list_sampler(pairs_, plan_, range).measure();
+    double list_pairs = 0;
+    for (const double tested : lists.lanes_tested) list_pairs += tested * lists.weight;
     costs.own[0] = own.probes * listing;
     const double survivor_cost = cost::candidate + own.size * cost::verified_token;
     double survivors = lists.survivors;
     if (range.signature_words != suffix_words) {
       const double signing = own.probes * own.size * cost::parity::signed_token;
-      if (forced_.signature_bits == 0 && range.list_pairs * lists.placed * survivor_cost < signing) {
+      if (forced_.signature_bits == 0 && list_pairs * lists.placed * survivor_cost < signing) {
         range.signature_words = suffix_words;
         survivors = lists.placed;
       } else {
@@ -250,8 +251,8 @@ class planner {
     }
     const double test_cost =
         (cost::parity::vector + cost::parity::word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
-    costs.own[0] += range.list_pairs * test_cost;
-    if (forced_.scan != filter::scan::suffix && last.size <= signed_posting::last_position) {
+    costs.own[0] += list_pairs * test_cost;
+    if (forced_.scan != filter::scan::suffix && last.size <= last_position) {
       costs.own[0] -= plan_list_columns(range, own, lists, test_cost);
     }
     return costs;

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/basics/scatter.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/pass.hpp>
@@ -18,8 +19,6 @@
 namespace ssjoin::detail {
 
 struct signed_posting {
-  /// A later position is stored as this one. That overstates what remains of the set, which loses no pair.
-  static constexpr std::uint32_t last_position = (1U << 14) - 1;
   static constexpr std::uint32_t lane_flag = 1;
   static constexpr std::uint32_t probe_flag = 2;
 
@@ -76,10 +75,8 @@ class partitioned_postings {
   [[nodiscard]] std::size_t lists_in_partition() const noexcept { return lists_; }
   /// With two sides, a token has a list for each, and a probe is tested in the one whose number differs by this bit.
   [[nodiscard]] std::uint32_t other_side() const noexcept { return side_bits_; }
-  std::span<const signed_posting> operator[](std::size_t partition) const noexcept {
-    return {partitions_.items.data() + partitions_.starts[partition],
-            partitions_.items.data() + partitions_.starts[partition + 1]};
-  }
+  std::span<const signed_posting> operator[](std::size_t partition) const noexcept { return partitions_[partition]; }
+  [[nodiscard]] plain_list<partition_task> tasks(const thread_team& team) const { return tasks_for(partitions_, team); }
   [[nodiscard]] token_id token_of(std::size_t partition, std::size_t list) const noexcept {
     return static_cast<token_id>(first_token_ + (list >> side_bits_ << shift_ | partition));
   }
@@ -107,7 +104,7 @@ class partitioned_postings {
         if (tokens[at] < first_token) break;
         suffix ^= bit_of(tokens[at]);
         const std::uint32_t token = tokens[at] - first_token;
-        const std::uint32_t place = std::min(at, signed_posting::last_position) << 2U;
+        const std::uint32_t place = std::min(at, last_position) << 2U;
         emit(token & mask, signed_posting{suffix, id, static_cast<std::uint16_t>(token >> shift << side_bits | side),
                                           static_cast<std::uint16_t>(place | lane |
                                                                      (at < probing ? signed_posting::probe_flag : 0))});

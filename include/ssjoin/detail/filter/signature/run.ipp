@@ -45,7 +45,7 @@ SSJOIN_CORE void run_signature_filter(filter::scan scan, std::uint32_t signature
     scan_without_lists(*each, plan, kernels, context);
     lists.add(*each, plan);
   }
-  if (lists.wanted) list_scan(lists, kernels, context).run();
+  if (lists.wanted) scan_lists(lists, kernels, context);
 }
 
 }  // namespace ssjoin::detail

@@ -6,6 +6,7 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
@@ -23,23 +24,6 @@ class sorted_lists {
   /// Lists with fewer lanes are never worth a choice of kernel.
   static constexpr std::uint32_t long_list = 24;
 
-  sorted_lists() = default;
-
-  /// A copy of one list.
-  sorted_lists(const sorted_lists& source, std::span<const parity_probe> list) {
-    const std::uint32_t first = list.front().first_lane;
-    const std::uint32_t lanes = list.front().last_lane - first;
-    make_room(lanes, list.size());
-    for (std::size_t field = 0; field < fields; ++field)
-      std::copy_n(source.field(field) + first, lanes, this->field(field));
-    std::transform(list.begin(), list.end(), probes_.data(), [&](parity_probe probe) {
-      probe.first_lane -= first;
-      probe.last_lane -= first;
-      return probe;
-    });
-    clear_overread(lanes);
-  }
-
   /// A counting sort of the partition by token. Lists of `least_lanes` or more are noted as long.
   void sort(const partitioned_postings& postings, std::size_t partition, std::span<const segment> segments,
             const overlap_bound bound, std::uint32_t least_lanes) {
@@ -47,8 +31,8 @@ class sorted_lists {
     const std::uint32_t other_side = postings.other_side();
     const std::uint32_t spare_lane = count(unsorted, postings.lists_in_partition(), other_side, least_lanes);
     const auto spare_probe = static_cast<std::uint32_t>(probe_count_);
-    std::uint32_t* const lanes = lanes_.data();
-    const std::size_t stride = stride_;
+    std::uint32_t* const lanes = lanes_[0];
+    const std::size_t stride = lanes_.stride();
     // The stores below could alias the originals.
     cursor* const cursors = cursors_.data();
     parity_probe* const probes = probes_.data();
@@ -89,24 +73,19 @@ class sorted_lists {
             last_lane,   posting.id, index,     first_token + (posting.list >> other_side) * token_step};
       }
     }
-    clear_overread(spare_lane);
   }
 
   [[nodiscard]] std::span<const parity_probe> probes() const noexcept { return {probes_.data(), probe_count_}; }
   /// The probes of each long list, in order.
   [[nodiscard]] std::span<const id_range> long_lists() const noexcept { return long_lists_; }
   [[nodiscard]] std::size_t lane_count() const noexcept { return lane_count_; }
-  [[nodiscard]] set_id id(std::size_t lane) const noexcept { return field(id_field)[lane]; }
-  [[nodiscard]] std::uint32_t segment_of(std::size_t lane) const noexcept { return field(segment_field)[lane]; }
-  [[nodiscard]] const std::int32_t* need() const noexcept {
-    return reinterpret_cast<const std::int32_t*>(field(need_field));
-  }
-  [[nodiscard]] const std::int32_t* remaining() const noexcept {
-    return reinterpret_cast<const std::int32_t*>(field(remaining_field));
-  }
+  [[nodiscard]] set_id id(std::size_t lane) const noexcept { return lanes_[id_field][lane]; }
+  [[nodiscard]] std::uint32_t segment_of(std::size_t lane) const noexcept { return lanes_[segment_field][lane]; }
+  [[nodiscard]] const std::int32_t* need() const noexcept { return lanes_.fixed_point(need_field); }
+  [[nodiscard]] const std::int32_t* remaining() const noexcept { return lanes_.fixed_point(remaining_field); }
 
   [[nodiscard]] parity_lanes suffix_lanes(int fraction_bits) const noexcept {
-    return {field(suffix_field), stride_, suffix_words, need(), remaining(), remaining(), fraction_bits};
+    return {lanes_[suffix_field], lanes_.stride(), suffix_words, need(), remaining(), remaining(), fraction_bits};
   }
 
  private:
@@ -116,22 +95,6 @@ class sorted_lists {
     std::uint32_t probe;
     std::uint32_t last_lane;
   };
-
-  [[nodiscard]] std::uint32_t* field(std::size_t which) noexcept { return lanes_.data() + which * stride_; }
-  [[nodiscard]] const std::uint32_t* field(std::size_t which) const noexcept { return lanes_.data() + which * stride_; }
-
-  void make_room(std::size_t lanes, std::size_t probes) {
-    // An odd number of cache lines apart, the fields of a lane fall into different sets of the cache.
-    stride_ = (divide_up(lanes + overread, overread) | 1) * overread;
-    lanes_.make_room(fields * stride_);
-    probes_.make_room(probes + 1);
-    lane_count_ = lanes;
-    probe_count_ = probes;
-  }
-
-  void clear_overread(std::size_t lanes) noexcept {
-    for (std::size_t which = 0; which < id_field; ++which) std::fill_n(field(which) + lanes, overread, 0);
-  }
 
   /// Sets each list's cursors, and returns the number of lanes.
   std::uint32_t count(std::span<const signed_posting> unsorted, std::size_t lists, std::uint32_t other_side,
@@ -152,13 +115,15 @@ class sorted_lists {
       lanes += counts.lane;
       probes += counts.probe;
     }
-    make_room(lanes, probes);
+    lanes_.resize(fields, lanes);
+    probes_.make_room(probes + 1);
+    lane_count_ = lanes;
+    probe_count_ = probes;
     return lanes;
   }
 
   buffer<cursor> cursors_;
-  buffer<std::uint32_t> lanes_;
-  std::size_t stride_ = 0;
+  lane_fields lanes_;
   std::size_t lane_count_ = 0;
   buffer<parity_probe> probes_;
   std::size_t probe_count_ = 0;

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -14,7 +13,7 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
-#include <ssjoin/detail/filter/first_tokens.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/weighted/list_tests.hpp>
 #include <ssjoin/detail/filter/weighted/marked_postings.hpp>
 #include <ssjoin/detail/simd/extra_kernels.hpp>
@@ -53,10 +52,7 @@ class weighted_list_scanner {
       const cursor counts = std::exchange(list, total);
       total = {total.lane + counts.lane, total.probe + counts.probe};
     }
-    stride_ = (divide_up(total.lane + overread, overread) | 1) * overread;
-    std::uint32_t* const lanes = lanes_.make_room(fields * stride_);
-    for (std::size_t field = 0; field < id_field; ++field)
-      std::fill_n(lanes + field * stride_ + total.lane, overread, 0);
+    lanes_.resize(fields, total.lane);
     probes_.make_room(total.probe);
     hits_.make_room(total.lane / 4 + 2);
     for (const marked_posting& posting : postings) place(posting, cursors[posting.list]);
@@ -105,22 +101,21 @@ class weighted_list_scanner {
     token_id token;
   };
 
-  [[nodiscard]] const std::uint32_t* field(std::size_t which) const noexcept { return lanes_.data() + which * stride_; }
-
   void place(const marked_posting& posting, cursor& list) noexcept {
     if (posting.probe != 0) {
       probes_[list.probe++] = {posting.id, posting.weight, posting.remaining, posting.position, posting.list, {}};
     }
     if (posting.lane == 0) return;
-    std::uint32_t* const lane = lanes_.data() + list.lane++;
+    std::uint32_t* const lane = lanes_[0] + list.lane++;
+    const std::size_t stride = lanes_.stride();
     const std::int32_t remaining =
         tests_ == list_tests::size ? std::numeric_limits<std::int32_t>::max() : bound_.at_least(posting.remaining);
-    for (std::size_t word = 0; word < mark_words; ++word) lane[word * stride_] = posting.marks[word];
-    lane[need_field * stride_] = static_cast<std::uint32_t>(bound_.of_longer(posting.weight));
-    lane[remaining_field * stride_] = static_cast<std::uint32_t>(remaining);
-    lane[id_field * stride_] = posting.id;
-    lane[weight_field * stride_] = posting.weight;
-    lane[position_field * stride_] = posting.position;
+    for (std::size_t word = 0; word < mark_words; ++word) lane[word * stride] = posting.marks[word];
+    lane[need_field * stride] = static_cast<std::uint32_t>(bound_.of_longer(posting.weight));
+    lane[remaining_field * stride] = static_cast<std::uint32_t>(remaining);
+    lane[id_field * stride] = posting.id;
+    lane[weight_field * stride] = posting.weight;
+    lane[position_field * stride] = posting.position;
   }
 
   /// Gives each probe the lanes that follow it in its list, and drops it if not even the first is in reach.
@@ -130,11 +125,11 @@ class weighted_list_scanner {
     for (const cursor& end : list_ends) {
       for (; next.probe != end.probe; ++next.probe) {
         probe own = probes_[next.probe];
-        const std::uint32_t* const order = field(pairs_.self() ? id_field : weight_field);
+        const std::uint32_t* const order = lanes_[pairs_.self() ? id_field : weight_field];
         const std::uint32_t least = pairs_.self() ? own.id + 1 : pairs_.least_partner_size(own.weight);
         while (next.lane < end.lane && order[next.lane] < least) ++next.lane;
         own.lanes = {next.lane, end.lane};
-        const auto need = bound_.of_shorter(own.weight) + static_cast<std::int32_t>(field(need_field)[next.lane]);
+        const auto need = bound_.of_shorter(own.weight) + lanes_.fixed_point(need_field)[next.lane];
         probes_[probe_count_] = own;
         probe_count_ += !own.lanes.empty() && need <= bound_.at_least(own.remaining) ? 1U : 0U;
       }
@@ -142,16 +137,11 @@ class weighted_list_scanner {
     }
   }
 
-  [[nodiscard]] std::span<const token_id> earlier(set_id id, std::uint32_t position, token_id token) const noexcept {
-    const std::span<const token_id> tokens = pairs_.sets()[id];
-    return position < marked_posting::last_position ? tokens.first(position) : tokens_before(tokens, token);
-  }
-
   std::span<const sought_mark> marks_of(std::span<const token_id> later) noexcept {
     if (tests_ != list_tests::marks || later.size() > most_sought_marks) return {};
     const std::uint32_t* const weights = pairs_.sets().weights().data();
     for (std::size_t at = 0; at < later.size(); ++at) {
-      marks_[at] = {static_cast<std::uint32_t>(word_of_mark(later[at]) * stride_), bit_of_mark(later[at]),
+      marks_[at] = {static_cast<std::uint32_t>(word_of_mark(later[at]) * lanes_.stride()), bit_of_mark(later[at]),
                     bound_.at_most(weights[later[at]])};
     }
     std::fill_n(marks_.data() + later.size(), round_marks, sought_mark{});
@@ -160,38 +150,31 @@ class weighted_list_scanner {
 
   void scan_probe(const probe& own, token_id token, sink& out) {
     const collection& sets = pairs_.sets();
-    const std::span<const token_id> before = earlier(own.id, own.position, token);
-    const parity_result done =
-        kernels_.test_marks({.words = field(0),
-                             .lane_need = reinterpret_cast<const std::int32_t*>(field(need_field)),
-                             .lane_remaining = reinterpret_cast<const std::int32_t*>(field(remaining_field)),
-                             .first_lane = own.lanes.first,
-                             .last_lane = own.lanes.last,
-                             .need = bound_.of_shorter(own.weight),
-                             .remaining = bound_.at_least(own.remaining),
-                             .marks = marks_of(sets[own.id].subspan(before.size() + 1)),
-                             .hits = hits_.data()});
+    const std::span<const token_id> before = tokens_before(sets[own.id], token, own.position);
+    const parity_result done = kernels_.test_marks({.words = lanes_[0],
+                                                    .lane_need = lanes_.fixed_point(need_field),
+                                                    .lane_remaining = lanes_.fixed_point(remaining_field),
+                                                    .first_lane = own.lanes.first,
+                                                    .last_lane = own.lanes.last,
+                                                    .need = bound_.of_shorter(own.weight),
+                                                    .remaining = bound_.at_least(own.remaining),
+                                                    .marks = marks_of(sets[own.id].subspan(before.size() + 1)),
+                                                    .hits = hits_.data()});
     out.tested(done.tested);
     out.poll();
-    for (const parity_hit& hit : std::span(hits_.data(), done.hits)) {
-      for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1) {
-        const std::size_t lane = hit.first_lane + static_cast<std::size_t>(std::countr_zero(rest));
-        const set_id other = field(id_field)[lane];
-        if (before.empty() || field(position_field)[lane] == 0) {
-          out.candidate(own.id, other);
-          continue;
-        }
-        prefetch(&sets.offsets()[other]);
-        pending_[pending_count_++] = {before, own.id, other, field(position_field)[lane], token};
-        if (pending_count_ == pending_.size()) pass_on(out);
-      }
-    }
+    for_each_hit({hits_.data(), done.hits}, [&](std::size_t, std::size_t lane) {
+      const set_id other = lanes_[id_field][lane];
+      if (before.empty() || lanes_[position_field][lane] == 0) return out.candidate(own.id, other);
+      prefetch(&sets.offsets()[other]);
+      pending_[pending_count_++] = {before, own.id, other, lanes_[position_field][lane], token};
+      if (pending_count_ == pending_.size()) pass_on(out);
+    });
   }
 
   void pass_on(sink& out) {
     for (const pending_pair& pair : std::span(pending_).first(std::exchange(pending_count_, 0))) {
-      first_tokens_.add(pair.probe, pair.probe_earlier, pair.lane, earlier(pair.lane, pair.lane_position, pair.token),
-                        out);
+      first_tokens_.add(pair.probe, pair.probe_earlier, pair.lane,
+                        tokens_before(pairs_.sets()[pair.lane], pair.token, pair.lane_position), out);
     }
   }
 
@@ -201,8 +184,7 @@ class weighted_list_scanner {
   const extra_kernel_table& kernels_;
 
   buffer<cursor> cursors_;
-  buffer<std::uint32_t> lanes_;
-  std::size_t stride_ = 0;
+  lane_fields lanes_;
   buffer<probe> probes_;
   std::size_t probe_count_ = 0;
   std::array<sought_mark, most_sought_marks + round_marks> marks_{};
@@ -236,24 +218,10 @@ void scan_weighted_lists(const weighted_prefixes& prefixes, list_tests tests, st
     }
   });
 
-  // The work in a partition grows with its square. Several threads each sort a large one, and share out its probes.
-  struct task {
-    std::size_t partition, part, parts;
-  };
-  const auto work_in = [&](std::size_t partition) {
-    return std::pow(static_cast<double>(partitioned[partition].size()), 2);
-  };
-  double task_work = 1 << 20;
-  for (std::size_t at = 0; at < partitions; ++at) task_work += work_in(at) / static_cast<double>(4 * team.size());
-  plain_list<task> tasks;
-  for (std::size_t at = 0; at < partitions; ++at) {
-    const auto shares = static_cast<std::size_t>(work_in(at) / task_work) + 1;
-    for (std::size_t part = 0; part < shares; ++part) tasks.push_back({at, part, shares});
-  }
-
+  const plain_list<partition_task> tasks = tasks_for(partitioned, team);
   fixed_array<std::unique_ptr<weighted_list_scanner<Used>>> scanners(team.size());
   context.produce(tasks.size(), [&](std::size_t number, sink& out) {
-    const task own = tasks[number];
+    const partition_task own = tasks[number];
     auto& scanner = scanners[out.worker()];
     if (!scanner) scanner = std::make_unique<weighted_list_scanner<Used>>(prefixes, tests, kernels);
     scanner->sort(partitioned[own.partition], (tokens >> shift) + 1);

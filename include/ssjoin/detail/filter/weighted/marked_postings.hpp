@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/pass.hpp>
@@ -14,9 +15,6 @@
 namespace ssjoin::detail {
 
 struct marked_posting {
-  /// A later position is stored as this one.
-  static constexpr std::uint32_t last_position = (1U << 14) - 1;
-
   /// A bit for each of the tokens after this one.
   std::array<std::uint32_t, mark_words> marks;
   set_id id;
@@ -72,7 +70,7 @@ class weighted_prefixes {
     for (std::size_t at = prefix; at-- != 0; mark(tokens[at])) {
       if (tokens[at] < sets.first_shared_token()) break;
       posting.remaining += weights[tokens[at]];
-      posting.position = std::min<std::size_t>(at, marked_posting::last_position) & marked_posting::last_position;
+      posting.position = std::min<std::size_t>(at, last_position) & last_position;
       posting.lane = posting.remaining >= waiting ? 1 : 0;
       posting.probe = posting.remaining >= probing ? 1 : 0;
       emit(tokens[at], posting);
