@@ -13,6 +13,7 @@
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/prepare/coded_rows.hpp>
+#include <ssjoin/detail/prepare/document_frequency.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/thread_team.hpp>
 
@@ -24,33 +25,11 @@ struct frequency_order {
   token_id first_shared_token = 0;
 };
 
-/// How often each code occurs. Counts stop at their largest value, which keeps them the same for any number of parts.
-inline buffer<std::uint32_t> count_codes(coded_rows& rows, thread_team& team) {
-  constexpr std::uint32_t most = ~std::uint32_t{0};
-  const std::size_t affordable = std::max<std::size_t>(rows.tokens() / (rows.code_count + 1), 1);
-  const std::size_t parts = std::min(parts_for(rows.tokens(), team, 1), affordable);
-  fixed_array<buffer<std::uint32_t>> counts(parts);
-  team.run(parts, [&](std::size_t part, std::size_t) {
-    buffer<std::uint32_t> own(rows.code_count, 0);
-    for (const std::uint32_t code : rows.codes_of(part, parts)) own[code] += own[code] != most ? 1U : 0U;
-    counts[part] = std::move(own);
-  });
-  buffer<std::uint32_t>& total = counts[0];
-  for_pieces(team, rows.code_count, rows.code_count * (parts - 1),
-             [&](std::size_t first, std::size_t last, std::size_t) {
-               for (std::size_t part = 1; part < parts; ++part) {
-                 for (std::size_t code = first; code < last; ++code)
-                   total[code] += std::min(counts[part][code], most - total[code]);
-               }
-             });
-  return std::move(total);
-}
-
 /// Ties go to the lower code.
 inline frequency_order order_by_frequency(coded_rows& rows, thread_team& team) {
   // Nearly all tokens of a large vocabulary are rare, so one bucket for each low count sorts most of them.
   constexpr std::uint32_t frequent = 1024;
-  buffer<std::uint32_t> counts = count_codes(rows, team);
+  buffer<std::uint32_t> counts = document_frequencies({{rows.codes.data(), rows.tokens()}}, rows.code_count, team);
   const std::size_t parts = parts_for(rows.code_count, team, 1);
   buckets<std::uint32_t> by_count = scatter<std::uint32_t>(team, parts, frequent, [&](std::size_t part, auto emit) {
     const std::size_t last = cut(rows.code_count, part + 1, parts);
