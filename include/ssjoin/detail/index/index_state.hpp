@@ -13,8 +13,8 @@
 #include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/phrase.hpp>
 #include <ssjoin/detail/index/fixed_weights.hpp>
+#include <ssjoin/detail/index/set_store.hpp>
 #include <ssjoin/detail/index/tier_stack.hpp>
-#include <ssjoin/detail/index/token_sorter.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/rows.hpp>
 #include <string>

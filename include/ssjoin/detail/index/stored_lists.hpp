@@ -169,8 +169,7 @@ class stored_lists {
 
   /// The shortest query that can match a set needs the least overlap, and so the longest prefix.
   static std::uint32_t prefix_of(std::uint32_t size, const measure& lowest) {
-    const std::uint32_t shortest =
-        first_failing({1, size + 1}, [&](std::uint32_t query) { return !lowest.accepts(query, query, size); });
+    const std::uint32_t shortest = least_shared(lowest, size, false, true);
     return shortest > size || size > longest_set ? 0 : size + 1 - std::max(lowest.least_overlap(shortest, size), 1U);
   }
 

@@ -14,7 +14,6 @@
 #include <ssjoin/detail/basics/radix_sort.hpp>
 #include <ssjoin/detail/index/set_store.hpp>
 #include <ssjoin/detail/index/tier.hpp>
-#include <ssjoin/detail/index/token_sorter.hpp>
 #include <ssjoin/detail/output/best/neighbours.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <ssjoin/measure.hpp>

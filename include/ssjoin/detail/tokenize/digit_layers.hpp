@@ -1,7 +1,6 @@
 // What the reader of decimals needs of an instruction set.
 #pragma once
 
-#include <array>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -19,12 +18,7 @@ struct portable_digits {
   /// Bit `i` tells whether `block[i]` is from `Low` to `High`, for 64 bytes.
   template <char Low, char High = Low>
   static std::uint64_t bytes_in(const char* block) noexcept {
-    std::array<std::uint8_t, 64> inside;
-    for (std::size_t at = 0; at < 64; ++at)
-      inside[at] = static_cast<std::uint8_t>(block[at] - Low) <= High - Low ? 1 : 0;
-    std::uint64_t mask = 0;
-    for (std::size_t at = 0; at < 64; at += 8) mask |= load_word(&inside[at]) * 0x0102'0408'1020'4080U >> 56 << at;
-    return mask;
+    return signs_in_block(block, [](bytes16 bytes) { return (bytes >= Low) & (bytes <= High); });
   }
 
   /// The value of the digits at the start of a word. White space follows them, unless there are eight.

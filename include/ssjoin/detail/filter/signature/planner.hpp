@@ -15,8 +15,8 @@
 #include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/list_sample.hpp>
-#include <ssjoin/detail/filter/signature/partition_sample.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
+#include <ssjoin/detail/filter/signature/vocabulary_parts.hpp>
 #include <ssjoin/detail/simd/column_map.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/filter/scan.hpp>

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <ssjoin/detail/filter/signature/column_scan.hpp>
-#include <ssjoin/detail/filter/signature/direct_scan.hpp>
 #include <ssjoin/detail/filter/signature/list_scan.hpp>
 #include <ssjoin/detail/filter/signature/partition_scan.hpp>
 #include <ssjoin/detail/filter/signature/planner.hpp>
 #include <ssjoin/detail/filter/signature/run.hpp>
+#include <ssjoin/detail/filter/unfiltered.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 
 namespace ssjoin::detail {

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <ssjoin/detail/filter/signature/column_scan.hpp>
-#include <ssjoin/detail/filter/signature/direct_scan.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
+#include <ssjoin/detail/filter/unfiltered.hpp>
 #include <ssjoin/detail/filter/weighted/estimate.hpp>
 #include <ssjoin/detail/filter/weighted/list_scan.hpp>
 #include <ssjoin/detail/filter/weighted/run.hpp>
