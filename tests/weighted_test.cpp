@@ -1,8 +1,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
-#include <ssjoin/detail/filter/weighted/estimate.hpp>
-#include <ssjoin/detail/simd/dispatch.hpp>
+#include <ssjoin/detail/filter/signature/column_scan.hpp>
 #include <string>
 
 #include "support/catch.hpp"
@@ -91,13 +90,15 @@ TEST_CASE("small whole weights are counted exactly when many pairs match") {
   for (std::uint32_t token = 0; token < 90; ++token) weights[token] = 0.5 * (1 + token % 3);
   std::uint32_t exact_unit = 0;
   const auto estimate = [&](const ssjoin::pass& pairs, ssjoin::filter_context&) {
-    namespace detail = ssjoin::detail;
-    const detail::weighted_prefixes prefixes(pairs);
-    exact_unit = detail::weighted_estimate(prefixes, detail::choose_kernels(), false).units.exact_unit;
+    const ssjoin::detail::column_units units(pairs.sets());
+    exact_unit = units.exact() ? units.of(pairs, 0) : 0;
   };
-  CHECK(counting{any_filter{"estimate", estimate, estimate}}.self_join(all, weighted(ssjoin::jaccard{0.25}, weights)) ==
-        0);
+  const weighted similarity(ssjoin::jaccard{0.25}, weights);
+  CHECK(counting{any_filter{"estimate", estimate, estimate}}.self_join(all, similarity) == 0);
   CHECK(exact_unit == 5);
+  ssjoin::statistics stats;
+  const std::uint64_t pairs = counting{signature_with({})}.self_join(all, similarity, {.stats = &stats});
+  CHECK((stats.plan.at(0).scan == "columns" && stats.proven == pairs));
 }
 
 TEST_CASE("weights serve keys, shards, prepared rows and every output") {

@@ -128,8 +128,9 @@ inline constexpr unsigned weighted_task_queries = 2048;
 inline constexpr unsigned least_block_pairs = 32;
 /// In tokens: sets this long on average cost more in counting than in ties, so each pair should be counted once.
 inline constexpr unsigned least_mutual_size = 20;
-/// In queries: so many in a list pay for putting its neighbours in the order of their positions.
-inline constexpr unsigned least_ordered_queries = 256;
+/// In queries, and in surviving pairs for each neighbour: so many pay for putting a list in the order of positions.
+inline constexpr unsigned least_ordered_queries = 64;
+inline constexpr unsigned survivors_for_order = 2;
 /// In tokens: longer sets fill the columns that they share, which then hide their misses.
 inline constexpr unsigned most_uncrowded_size = 256;
 /// As a score: below this threshold, pairs are never taken to be scarce enough to keep them all.

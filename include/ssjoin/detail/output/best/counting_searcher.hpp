@@ -101,7 +101,9 @@ class counting_searcher {
     const std::span<const suffix> neighbours = list.neighbours;
     if (queries.size() * neighbours.size() < cost::top_k::least_block_pairs) return compare_directly();
 
-    const bool ordered = queries.size() >= cost::top_k::least_ordered_queries;
+    // The last list tells whether ties abound.
+    const std::size_t usual = cost::top_k::survivors_for_order * std::exchange(streamed_, neighbours.size());
+    const bool ordered = std::exchange(survivors_, 0) > usual && queries.size() >= cost::top_k::least_ordered_queries;
     if (ordered) sort_by_position(list.neighbours, sets_, scratch_);
     group_by_size(neighbours, table_);
     table_.write(0, neighbours.size(), [&](std::size_t at) { return right_.probe(neighbours[at]); }, map_, kernels_);
@@ -246,6 +248,7 @@ class counting_searcher {
       for_each_bit(counter_.masks(slot), [&](std::size_t lane) {
         const std::uint32_t misses =
             static_cast<std::uint32_t>(fatal_misses_[lane]) - counter_.misses_to_spare(slot, lane);
+        ++survivors_;
         risen |= consider(lane, ids[survivors[slot]], {positions_[slot], group.size - misses, group.size}, neighbours);
       });
     }
@@ -297,6 +300,9 @@ class counting_searcher {
   float least_bound_ = 0;
   std::uint32_t most_remaining_ = 0;
   std::size_t step_ = 0;
+  /// In the last list, the neighbours, and the pairs that the kernel let through.
+  std::size_t streamed_ = 0;
+  std::size_t survivors_ = 0;
   std::array<float, lane_capacity> lane_bounds_{};
   std::array<float, lane_capacity> bases_{};
   std::array<float, lane_capacity> probe_bases_{};
