@@ -1,13 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/verify/on_host.hpp>
-#include <type_traits>
-#include <utility>
 
 namespace ssjoin::detail {
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/basics/radix_sort.hpp>

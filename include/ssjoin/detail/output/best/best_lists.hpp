@@ -20,7 +20,6 @@
 #include <ssjoin/job.hpp>
 #include <thread>
 #include <utility>
-#include <vector>
 
 namespace ssjoin::detail {
 

@@ -16,7 +16,6 @@
 #include <ssjoin/detail/prepare/document_frequency.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 #include <string_view>
-#include <vector>
 
 namespace ssjoin::detail {
 
