@@ -21,7 +21,8 @@ namespace ssjoin::detail {
 inline constexpr std::uint32_t last_position = (1U << 14) - 1;
 
 /// The tokens of a set before one of them, whose stored position is known.
-inline std::span<const token_id> tokens_before(std::span<const token_id> set, token_id token, std::uint32_t position = last_position) noexcept {
+inline std::span<const token_id> tokens_before(std::span<const token_id> set, token_id token,
+                                               std::uint32_t position = last_position) noexcept {
   if (position < last_position) return set.first(position);
   return {set.begin(), std::lower_bound(set.begin(), set.end(), token)};
 }
@@ -38,7 +39,8 @@ template <plain_data Posting>
 plain_list<partition_task> tasks_for(const buckets<Posting>& partitions, const thread_team& team) {
   const auto work_in = [&](std::size_t at) { return std::pow(static_cast<double>(partitions[at].size()), 2); };
   double task_work = cost::lists::least_task_pairs;
-  for (std::size_t at = 0; at < partitions.size(); ++at) task_work += work_in(at) / static_cast<double>(4 * team.size());
+  for (std::size_t at = 0; at < partitions.size(); ++at)
+    task_work += work_in(at) / static_cast<double>(4 * team.size());
   plain_list<partition_task> tasks;
   for (std::size_t at = 0; at < partitions.size(); ++at) {
     const std::size_t parts = team.size() == 1 ? 1 : static_cast<std::size_t>(work_in(at) / task_work) + 1;

@@ -48,8 +48,8 @@ class column_counter {
     return latest_death_ != 0;
   }
 
-  /// Returns the probes that have a live lane, of at most a `batch`. Their masks go after the first `kept` earlier ones,
-  /// which are at most as many.
+  /// Returns the probes that have a live lane, of at most a `batch`. Their masks go after the first `kept` earlier
+  /// ones, which are at most as many.
   std::span<const std::uint32_t> count(const column_probes& probes, std::size_t kept = 0) {
     const std::size_t least_rounds = std::min(divide_up(latest_death_, round_columns), probes.rounds);
     const std::size_t blind_rounds = std::min(least_rounds + extra_rounds_, probes.rounds);

@@ -29,7 +29,8 @@ class column_units {
 
   /// It counts exactly if the weights are small multiples of one unit.
   explicit column_units(const collection& sets) noexcept : exact_(0) {
-    for (const std::uint32_t weight : sets.weights()) exact_ = std::gcd(exact_, weight);
+    for (std::size_t token = 0; token < sets.weights().size() && exact_ != 1; ++token)
+      exact_ = std::gcd(exact_, sets.weights()[token]);
     const std::uint64_t all = std::accumulate(sets.totals().begin(), sets.totals().end(), std::uint64_t{0});
     const std::uint64_t units = all / std::max(exact_, 1U);
     const std::uint64_t heaviest = *std::max_element(sets.totals().begin(), sets.totals().end());
@@ -129,8 +130,8 @@ class column_scan {
       const std::size_t count = run_length(ids, first, size_of);
       const std::uint32_t heaviest = sets.weight_of(ids[first + count - 1]);
       const std::uint32_t unit = units_.of(pairs_, ids[first + count / 2]);
-      return probe_group{
-          size_of(ids[first]), 0, std::min<std::uint32_t>(heaviest / unit, most_set_size), heaviest, unit, count};
+      const std::uint32_t summed = std::min<std::uint32_t>(heaviest / unit, most_set_size);
+      return probe_group{size_of(ids[first]), 0, summed, heaviest, unit, count};
     });
     const std::size_t tokens = sets.offsets()[probes.last] - sets.offsets()[probes.first];
     for_pieces(context_.team(), ids.size(), tokens, [&](std::size_t first, std::size_t last, std::size_t) {

@@ -51,12 +51,13 @@ class best_collector {
       if (local.run(all, [&](std::size_t worker, const found_pairs& pairs) { return few.add(worker, pairs); })) return;
       scarce_.reset();
     }
+    best_lists<Used>& best = lists_.emplace(job_, length_, wanted_);
     set_copies_aside(all.groups);
     all.join.similarity = above_zero(job_.similarity);
     const bool may_search = wanted_ == nullptr && local.default_policies() && suits_best_search<Used>(job_);
-    may_search ? search(all, local) : lower_threshold(all, local);
-    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(all.groups);
-    for (const auto& [copy, original] : copies_) lists().copy(position(original), position(copy));
+    may_search ? search(all, local, best) : lower_threshold(all, local, best);
+    if (job_.similarity.threshold().numerator == 0) fill_with_zeros(all.groups, best);
+    for (const auto& [copy, original] : copies_) best.copy(position(original), position(copy));
   }
 
   /// For a caller that brings every pair.
@@ -80,7 +81,9 @@ class best_collector {
   [[nodiscard]] std::uint64_t position(set_id id) const noexcept { return job_.sets.position(id); }
 
   best_lists<Used>& lists() {
-    std::call_once(made_, [this] { lists_.emplace(job_, length_, wanted_); });
+    std::call_once(made_, [this] {
+      if (!lists_) lists_.emplace(job_, length_, wanted_);
+    });
     return *lists_;  // NOLINT(bugprone-unchecked-optional-access): it was just made
   }
 
@@ -109,8 +112,8 @@ class best_collector {
            visit_piece(step, {open_, others_, false}, run);
   }
 
-  void search(part all, pipeline& local) {
-    const auto fill = [this](const job& join, filter_context& context) { search_best(join, lists(), context); };
+  void search(part all, pipeline& local, best_lists<Used>& best) {
+    const auto fill = [&](const job& join, filter_context& context) { search_best(join, best, context); };
     const function_ref<void(const job&, filter_context&)> in_place_of_filter = fill;
     all.search = &in_place_of_filter;
     join_open(all, local);
@@ -118,7 +121,7 @@ class best_collector {
 
   /// One join at the caller's threshold is enough unless pairs pour in. Then a row leaves as soon as a whole round has
   /// filled its list: every pair that it has not seen is below all that it has.
-  void lower_threshold(part step, pipeline& local) {
+  void lower_threshold(part step, pipeline& local, best_lists<Used>& best) {
     const std::vector<measure> thresholds = threshold_ladder(step.join.similarity, job_.sets.weight_of(open_.back()));
     const std::uint64_t tolerable = cost::top_k::needless_for_a_place * length_.k * open_.size() +
                                     cost::top_k::needless_for_a_token * job_.sets.tokens().size();
@@ -126,13 +129,13 @@ class best_collector {
     if (thresholds.size() > 1 && join_open(step, local, tolerable)) return;
     step.share /= static_cast<double>(thresholds.size());
     for (const measure& threshold : thresholds) {
-      for (const set_id id : open_) lists().restart(position(id));
+      for (const set_id id : open_) best.restart(position(id));
       step.join.similarity = threshold;
       join_open(step, local);
       const auto earlier = std::ssize(others_);
       std::erase_if(open_, [&](set_id id) {
-        if (!lists().full(position(id))) return false;
-        lists().close(position(id));
+        if (!best.full(position(id))) return false;
+        best.close(position(id));
         if (job_.self()) others_.push_back(id);
         return true;
       });
@@ -140,15 +143,15 @@ class best_collector {
     }
   }
 
-  void fill_with_zeros(const row_groups& groups) {
+  void fill_with_zeros(const row_groups& groups, best_lists<Used>& best) {
     assert(wanted_ == nullptr);
     const auto members = scatter<std::uint32_t>(job_.team, 1, groups.count, [&](std::size_t, auto emit) {
       for (std::uint32_t row = 0; row < job_.right.size(); ++row) emit(groups.right(row), row);
     });
     for_pieces(job_.team, open_.size(), open_.size(), [&](std::size_t first, std::size_t last, std::size_t) {
       for (std::size_t at = first; at < last; ++at) {
-        lists().expect_append(position(open_[std::min(at + 16, last - 1)]));
-        lists().fill_with_zeros(position(open_[at]), members[groups.left(position(open_[at]))]);
+        best.expect_append(position(open_[std::min(at + 16, last - 1)]));
+        best.fill_with_zeros(position(open_[at]), members[groups.left(position(open_[at]))]);
       }
     });
   }

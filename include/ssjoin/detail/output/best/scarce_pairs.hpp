@@ -69,7 +69,8 @@ class scarce_pairs {
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     auto result = large_vector<decltype(make(0, neighbour{}, 0))>(starts.back(), job_.team);
     job_.team.run(ranges.size(), [&](std::size_t range, std::size_t) {
-      std::transform(ranges[range].data(), ranges[range].data() + (starts[range + 1] - starts[range]), result.data() + starts[range],
+      std::transform(ranges[range].data(), ranges[range].data() + (starts[range + 1] - starts[range]),
+                     result.data() + starts[range],
                      [&](const entry& each) { return make(each.left, each.found(), each.sizes.left); });
     });
     return result;
