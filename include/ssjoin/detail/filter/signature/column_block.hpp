@@ -62,6 +62,10 @@ class column_block {
     }
   }
 
+  [[nodiscard]] bool lacks(std::size_t lane, weighted_column column) const noexcept {
+    return (columns_[column.offset / sizeof(std::uint64_t) + lane / 64] >> lane % 64 & 1) != 0;
+  }
+
   /// The weight of those columns that the lane has.
   [[nodiscard]] std::uint32_t weight_held(std::size_t lane, std::span<const weighted_column> which) const noexcept {
     const auto* const bytes = reinterpret_cast<const unsigned char*>(columns()) + lane / 8;

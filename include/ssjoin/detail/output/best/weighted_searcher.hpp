@@ -128,16 +128,29 @@ class weighted_searcher {
           kernels_.overlap(row.tokens.first(own.skipped), tokens.first(other.skipped), 1, 1) != 0) {
         continue;
       }
-      // Shared columns can hide a miss. Rare tokens come first, and so do they.
-      if (std::max(row.tokens[own.skipped], tokens[other.skipped]) < map_.first_own_token && map_.shares_columns()) {
-        common = kernels_.weighted_overlap({row.tokens.subspan(own.skipped), own.remaining},
-                                           {tokens.subspan(other.skipped), other.remaining}, sets_.weights().data(), 0);
-      }
+      if (map_.shares_columns()) common -= hidden_weight(row, own.skipped, tokens.subspan(other.skipped), lane);
       if (common == 0 || static_cast<float>(common) < bound * basis) continue;
       bounds_.offer(own.id, own.total, {positions_[lane], common, other.total}, basis);
       bound = bounds_.of(own.id);
       ++offered;
     }
+  }
+
+  /// Of the query's tokens that the lane lacks, but whose shared column it has for another. Those come first.
+  [[nodiscard]] std::uint32_t hidden_weight(const query_row& row, std::size_t skipped, std::span<const token_id> others,
+                                            std::size_t lane) const noexcept {
+    std::uint32_t hidden = 0;
+    const weighted_column* column = &columns_[row.first];
+    const token_id* next = others.data();
+    for (const token_id token : row.tokens.subspan(skipped)) {
+      if (token >= map_.first_own_token) break;
+      if (!block_.lacks(lane, *column)) {
+        while (next != &others.back() && *next < token) ++next;
+        hidden += *next == token ? 0 : static_cast<std::uint32_t>(column->weight);
+      }
+      ++column;
+    }
+    return hidden;
   }
 
   const collection& sets_;
