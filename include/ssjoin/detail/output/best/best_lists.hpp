@@ -36,7 +36,7 @@ class best_lists {
         ratio_(join.similarity),
         length_(length),
         wanted_(wanted),
-        memory_(length.capacity),
+        budget_(length.capacity),
         first_capacity_(std::min<std::size_t>(length.k, join.similarity.threshold().numerator == 0 ? 32 : 8)),
         first_neighbours_(join.left.size() * first_capacity_),
         rows_(join.left.size()) {
@@ -81,7 +81,7 @@ class best_lists {
     const std::scoped_lock lock(own);
     own.size = size;
     const ranked_order order(job_.similarity, size);
-    if (const ranked_neighbour* const worst = own.best.offer(offered, length_, order, memory_)) raise(*worst);
+    if (const ranked_neighbour* const worst = own.best.offer(offered, length_, order, budget_)) raise(*worst);
   }
 
   void expect_append(std::uint64_t left) const noexcept {
@@ -106,13 +106,13 @@ class best_lists {
   void copy(std::uint64_t from, std::uint64_t to) {
     rows_[to].size = rows_[from].size;
     for (const ranked_neighbour& each : rows_[from].best.neighbours())
-      rows_[to].best.append(each, length_.most(), memory_);
+      rows_[to].best.append(each, length_.most(), budget_);
   }
 
   /// Fills a list that has all the matches above 0 with the first of `others`, which ascend, at score 0.
   void fill_with_zeros(std::uint64_t left, std::span<const std::uint32_t> others) {
     if (full(left)) return;
-    shortlist& best = rows_[left].best;
+    shortlist<>& best = rows_[left].best;
     std::sort(best.neighbours().begin(), best.neighbours().end(),
               [](const ranked_neighbour& one, const ranked_neighbour& other) { return one.id < other.id; });
     const std::size_t sharing = best.size();
@@ -120,7 +120,7 @@ class best_lists {
       if (taken < sharing && best.neighbours()[taken].id == others[at]) {
         ++taken;
       } else if (!job_.self() || others[at] != left) {
-        best.append({0, others[at], 0, 0}, length_.most(), memory_);
+        best.append({0, others[at], 0, 0}, length_.most(), budget_);
       }
     }
   }
@@ -144,7 +144,7 @@ class best_lists {
 
  private:
   struct row {
-    shortlist best;
+    shortlist<> best;
     /// Known once it has a match above 0. No other needs it.
     std::uint32_t size = 0;
     /// The ratio of its k-th match, rounded well down. Most offers end here, without taking the lock.
@@ -175,7 +175,7 @@ class best_lists {
   overlap_ratio ratio_;
   list_length length_;
   const neighbour_test* wanted_;
-  list_memory memory_;
+  list_budget budget_;
   /// What each list is lent to start in.
   std::size_t first_capacity_;
   buffer<ranked_neighbour> first_neighbours_;

@@ -1,17 +1,32 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cassert>
 #include <cstddef>
 #include <cstdint>
-#include <memory_resource>
-#include <mutex>
+#include <memory>
 #include <span>
+#include <ssjoin/detail/basics/buffer.hpp>
 #include <ssjoin/detail/output/best/neighbours.hpp>
 #include <utility>
 
 namespace ssjoin::detail {
+
+/// What is left of a `list_length::capacity`.
+class list_budget {
+ public:
+  explicit list_budget(std::uint64_t capacity) noexcept : capacity_(capacity) {}
+
+  void take(std::uint64_t count) {
+    if (taken_.fetch_add(count, std::memory_order_relaxed) + count > capacity_) throw lists_overflow();
+  }
+
+ private:
+  std::uint64_t capacity_;
+  std::atomic<std::uint64_t> taken_{0};
+};
 
 /// A neighbour with its `overlap_ratio`, which settles nearly every comparison.
 struct ranked_neighbour {
@@ -60,27 +75,9 @@ class ranked_order {
   closer_first exactly_;
 };
 
-/// Where lists grow to. Any thread may take from it.
-class list_memory {
- public:
-  explicit list_memory(std::uint64_t capacity) noexcept : left_(capacity) {}
-
-  /// Only the `added` places count toward the `list_length::capacity`.
-  ranked_neighbour* take(std::size_t places, std::size_t added) {
-    const std::scoped_lock lock(mutex_);
-    if (added > left_) throw lists_overflow();
-    left_ -= added;
-    return static_cast<ranked_neighbour*>(arena_.allocate(places * sizeof(ranked_neighbour)));
-  }
-
- private:
-  std::uint64_t left_;
-  std::mutex mutex_;
-  std::pmr::monotonic_buffer_resource arena_{std::pmr::new_delete_resource()};
-};
-
-/// The best few neighbours of one left set. It starts in memory that it is lent, so most lists never grow, and a large
-/// k costs only what is found.
+/// The best few neighbours of one left set. It starts in memory that it is lent, so most lists never allocate, and a
+/// large k costs only what is found.
+template <on_demand = void>
 class shortlist {
  public:
   void lend(std::span<ranked_neighbour> capacity) noexcept {
@@ -93,35 +90,37 @@ class shortlist {
   void clear() noexcept { size_ = 0; }
 
   /// There must be fewer than `most`.
-  void append(const ranked_neighbour& added, std::size_t most, list_memory& memory) {
+  void append(const ranked_neighbour& added, std::size_t most, list_budget& budget) {
     assert(size_ < most && capacity_ != 0);
     if (size_ == capacity_) {
       const std::size_t capacity = std::min(2 * std::size_t{capacity_}, most);
-      ranked_neighbour* const larger = memory.take(capacity, capacity - capacity_);
-      std::copy_n(neighbours_, size_, larger);
-      lend({larger, capacity});
+      budget.take(own_ ? capacity - capacity_ : capacity);
+      auto larger = std::make_unique<buffer<ranked_neighbour>>(capacity);
+      std::copy_n(neighbours_, size_, larger->data());
+      lend({larger->data(), capacity});
+      own_ = std::move(larger);
     }
     neighbours_[size_++] = added;
   }
 
   /// Keeps the best `k` in a heap, and any ties after it. Returns the worst of the heap if that has changed, or null.
   const ranked_neighbour* offer(const ranked_neighbour& offered, list_length length, const ranked_order& order,
-                                list_memory& memory) {
+                                list_budget& budget) {
     if (size_ < length.k) {
-      append(offered, length.k, memory);
+      append(offered, length.k, budget);
       if (size_ < length.k) return nullptr;
       std::make_heap(neighbours_, neighbours_ + size_, order);
       return neighbours_;
     }
     const ranked_neighbour worst = *neighbours_;
     if (length.ties && order.tie(offered, worst)) {
-      append(offered, length.most(), memory);
+      append(offered, length.most(), budget);
       return nullptr;
     }
     if (!order(offered, worst)) return nullptr;
     replace_worst(offered, length.k, order);
     if (length.ties && order.tie(worst, *neighbours_)) {
-      append(worst, length.most(), memory);
+      append(worst, length.most(), budget);
     } else {
       size_ = static_cast<std::uint32_t>(length.k);
     }
@@ -143,6 +142,7 @@ class shortlist {
   ranked_neighbour* neighbours_ = nullptr;
   std::uint32_t size_ = 0;
   std::uint32_t capacity_ = 0;
+  std::unique_ptr<buffer<ranked_neighbour>> own_;
 };
 
 }  // namespace ssjoin::detail
