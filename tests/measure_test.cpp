@@ -107,4 +107,24 @@ TEST_CASE("a threshold out of range gives the value and the range") {
   CHECK(has(error(overlap, std::nan("")), "is nan, but must be a whole number"));
 }
 
+TEST_CASE("the least overlap by a sum of sizes is the measure's own, up to the largest sum that it covers") {
+  constexpr std::uint64_t large = (1U << 30) - 1;
+  for (const ssjoin::fraction threshold :
+       {ssjoin::fraction{1, 1}, {1, 2}, {7, 10}, {999, 1000}, {1, large}, {large - 1, large}}) {
+    for (const ssjoin::measure similarity :
+         {ssjoin::measure(ssjoin::jaccard{threshold}), ssjoin::measure(ssjoin::dice{threshold})}) {
+      const ssjoin::detail::overlap_by_sum by_sum(similarity);
+      const std::uint32_t beyond =
+          ssjoin::detail::first_failing({0, ~0U}, [&](std::uint32_t sum) { return by_sum.covers(sum); });
+      REQUIRE(beyond > 0);
+      std::size_t wrong = 0;
+      for (std::uint32_t step = 0; step < std::min(beyond, 3000U); ++step) {
+        for (const std::uint32_t sum : {step, beyond - 1 - step})
+          wrong += by_sum(sum) != similarity.least_overlap(sum / 2, sum - sum / 2) ? 1U : 0U;
+      }
+      CHECK(wrong == 0);
+    }
+  }
+}
+
 }  // namespace measure_test

@@ -3,6 +3,7 @@
 #include <concepts>
 #include <cstdint>
 #include <ssjoin/collection.hpp>
+#include <ssjoin/detail/basics/overlap_by_sum.hpp>
 #include <ssjoin/job.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/options.hpp>
@@ -46,10 +47,9 @@ class pass {
   [[nodiscard]] bool shorter_is_left() const noexcept { return shorter_is_left_; }
 
   /// The overlap that a pair of these sizes needs. It never falls as either size grows.
-  [[nodiscard, gnu::noinline]] std::uint32_t least_overlap(std::uint32_t shorter_size,
-                                                           std::uint32_t longer_size) const noexcept {
-    return similarity_.least_overlap(shorter_is_left_ ? shorter_size : longer_size,
-                                     shorter_is_left_ ? longer_size : shorter_size);
+  [[nodiscard]] std::uint32_t least_overlap(std::uint32_t shorter_size, std::uint32_t longer_size) const noexcept {
+    const std::uint64_t sum = std::uint64_t{shorter_size} + longer_size;
+    return by_sum_.covers(sum) ? by_sum_(sum) : by_measure(shorter_size, longer_size);
   }
 
   /// The least size of a partner. Of the two passes over two collections, the first takes the equal sizes.
@@ -73,8 +73,13 @@ class pass {
   }
 
  private:
+  [[nodiscard, gnu::noinline]] std::uint32_t by_measure(std::uint32_t shorter, std::uint32_t longer) const noexcept {
+    return similarity_.least_overlap(shorter_is_left_ ? shorter : longer, shorter_is_left_ ? longer : shorter);
+  }
+
   const collection* sets_;
   measure similarity_;
+  detail::overlap_by_sum by_sum_{similarity_};
   id_range shorter_;
   id_range longer_;
   shard part_;
