@@ -3,7 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
@@ -146,7 +145,6 @@ class stored_lists {
     std::int32_t remaining;
   };
 
-  static constexpr std::uint64_t bit_of(token_id token) noexcept { return std::uint64_t{1} << token % 64; }
   static constexpr std::int32_t to_fixed(std::uint32_t tokens) noexcept {
     return static_cast<std::int32_t>(tokens << fraction_bits);
   }
@@ -169,8 +167,7 @@ class stored_lists {
 
   /// The shortest query that can match a set needs the least overlap, and so the longest prefix.
   static std::uint32_t prefix_of(std::uint32_t size, const measure& lowest) {
-    const std::uint32_t shortest =
-        first_failing({1, size + 1}, [&](std::uint32_t query) { return !lowest.accepts(query, query, size); });
+    const std::uint32_t shortest = least_shared(lowest, size, false, true);
     return shortest > size || size > longest_set ? 0 : size + 1 - std::max(lowest.least_overlap(shortest, size), 1U);
   }
 
@@ -237,10 +234,8 @@ class stored_lists {
                              .fraction_bits = fraction_bits};
     hits.make_room((probe.last_lane - probe.first_lane) / 4 + 2);
     const parity_result result = kernels_->test_parity({lanes, {&probe, 1}, nullptr, hits.data(), 1});
-    for (const parity_hit& hit : std::span(hits.data(), result.hits)) {
-      const set_id* const first = slots_of(postings) + hit.first_lane;
-      for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1) slots.push_back(first[std::countr_zero(rest)]);
-    }
+    const set_id* const listed = slots_of(postings);
+    for_each_hit({hits.data(), result.hits}, [&](std::size_t, std::size_t lane) { slots.push_back(listed[lane]); });
   }
 
   const kernel_table* kernels_;

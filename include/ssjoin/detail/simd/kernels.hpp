@@ -2,6 +2,8 @@
 #pragma once
 
 #include <array>
+#include <bit>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -23,18 +25,25 @@ struct lane_step {
 };
 
 /// Probes of one size against one block of columns.
-struct column_job {
+struct column_probes {
   const std::uint64_t* columns;
-  /// The counters to start from, `planes` of them and then the dead lanes, from `start_counters`.
-  const std::uint64_t* start;
-  std::size_t planes;
   /// For each probe, `rounds * round_columns` columns to add up, then `vetoes` columns that a live lane must lack.
   const std::uint16_t* probes;
   std::size_t count;
   std::size_t rounds;
-  std::size_t vetoes;
-  /// For each probe, the first lane that it may pair with. May be null.
-  const std::uint16_t* first_lanes;
+  /// Leaves each survivor's counters in `saved`.
+  bool keeps_counters = false;
+  std::size_t vetoes = 0;
+  /// A lower column is shared. It cannot tell whether a lane has one particular token, so it vetoes nothing.
+  std::uint16_t first_own_column = 0;
+  /// For each probe, the first lane that it may pair with.
+  const std::uint16_t* first_lanes = nullptr;
+};
+
+struct column_job : column_probes {
+  /// The counters to start from, `planes` of them and then the dead lanes, from `start_counters`.
+  const std::uint64_t* start;
+  std::size_t planes;
   /// Rounds before the first look for "all dead", from 1 to `rounds`.
   std::size_t blind_rounds;
   /// Room for `count * planes` vectors.
@@ -42,20 +51,7 @@ struct column_job {
   /// Out: the probes with a live lane, and a vector of live lanes for each. Room for `count` of each.
   std::uint32_t* survivors;
   std::uint64_t* masks;
-  /// A lower column is shared. It cannot tell whether a lane has one particular token, so it vetoes nothing.
-  std::uint16_t first_own_column = 0;
-  /// Leaves each survivor's counters in `saved`.
-  bool keeps_counters = false;
 };
-
-/// How many more misses would have killed a live lane, from the counters that a `column_job` kept.
-inline std::uint32_t misses_to_spare(const std::uint64_t* counters, std::size_t planes, std::size_t words,
-                                     std::size_t lane) noexcept {
-  std::uint64_t count = 0;
-  counters += lane / 64;
-  for (std::size_t plane = planes; plane-- != 0;) count = 2 * count + (counters[plane * words] >> lane % 64 & 1);
-  return static_cast<std::uint32_t>((std::uint64_t{1} << planes) - count);
-}
 
 /// Lanes that each need an overlap of their own with probes of one size. All arrays are filled to whole vectors.
 struct bounds_job {
@@ -68,9 +64,8 @@ struct bounds_job {
   const std::int32_t* remaining;
   std::size_t lanes;
   std::int32_t probe_size;
-  /// Out: each lane's fatal miss, and the counters for a `column_job`.
+  /// Out: each lane's fatal miss.
   std::int32_t* fatal_misses;
-  std::uint64_t* start;
 };
 
 struct bounds_result {
@@ -84,6 +79,16 @@ struct column_result {
   std::size_t survivors_of_blind_rounds;
   std::size_t rounds_added;
 };
+
+/// The bit that a token flips in a parity signature, by its low byte. A look-up is quicker than a shift on a
+/// plain x86 build.
+inline constexpr auto token_bits = [] {
+  std::array<std::uint64_t, 256> bits{};
+  for (std::size_t byte = 0; byte < bits.size(); ++byte) bits[byte] = std::uint64_t{1} << byte % 64;
+  return bits;
+}();
+
+inline std::uint64_t bit_of(token_id token) noexcept { return token_bits[static_cast<std::uint8_t>(token)]; }
 
 /// Sets side by side for the parity kernel, each array with `overread` spare values. Sizes are in fixed point.
 struct parity_lanes {
@@ -118,14 +123,23 @@ struct parity_hit {
   std::uint32_t lanes;
 };
 
+/// Calls `visit(probe, lane)` for each pair of these hits.
+template <std::invocable<std::size_t, std::size_t> Visit>
+void for_each_hit(std::span<const parity_hit> hits, const Visit& visit) {
+  for (const parity_hit& hit : hits) {
+    for (std::uint32_t rest = hit.lanes; rest != 0; rest &= rest - 1)
+      visit(hit.probe, hit.first_lane + static_cast<std::size_t>(std::countr_zero(rest)));
+  }
+}
+
 struct parity_job {
   parity_lanes lanes;
   std::span<const parity_probe> probes;
   /// For whole-set signatures: `word_count` words for each probe, then the tokens that they cover. Null for suffixes.
-  const std::uint32_t* probe_words;
+  const std::uint32_t* probe_words = nullptr;
   /// The kernel stops after the probe that brings it to `enough` hits, so leave room for one probe's more.
-  parity_hit* hits;
-  std::size_t enough;
+  parity_hit* hits = nullptr;
+  std::size_t enough = 0;
 };
 
 struct parity_result {
@@ -213,8 +227,6 @@ struct kernel_table {
   /// Sorts a short row with `overread` spare values, drops repeats and returns how many are left.
   std::size_t (*sort_distinct)(const token_id* row, std::size_t size, token_id* sorted);
   std::uint64_t (*count_bits)(std::span<const std::uint64_t> words);
-  /// The bits in which two signatures differ.
-  std::uint32_t (*distance)(const std::uint32_t* a, const std::uint32_t* b, std::size_t words);
   /// Writes the tokens' columns, and fills the last round. The tokens need `overread` spare values.
   void (*write_columns)(const column_map& map, std::span<const token_id> tokens, std::uint16_t* which);
   /// Records in a block that a lane has the tokens of these columns.
@@ -234,7 +246,8 @@ struct kernel_table {
 
 /// The loops for weights and top-k, which most programs never use.
 struct extra_kernel_table {
-  bounds_result (*start_by_bounds)(const bounds_job& job);
+  /// Writes the counters for a `column_job`.
+  bounds_result (*start_by_bounds)(const bounds_job& job, std::uint64_t* start);
   parity_result (*test_marks)(const marks_job& job);
   /// Returns the number of hits.
   std::size_t (*add_weights)(const weights_job& job);

@@ -2,18 +2,15 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
-#include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/filter/signature/whole_signatures.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/pass.hpp>
 #include <utility>
@@ -25,20 +22,18 @@ struct list_estimate {
   plain_list<double> lanes_tested;
   /// How many of the band's each of those stands for.
   double weight = 0;
-  /// The share of the tests that would pass on position, and on the band's signatures too.
-  double placed = 0;
+  /// The share of the tests that would pass on position and on their signatures.
   double survivors = 0;
 };
 
 class list_sampler {
  public:
-  list_sampler(const pass& pairs, const signature_plan& plan, const band& range, const kernel_table& kernels)
-      : pairs_(pairs), plan_(plan), band_(range), kernels_(kernels), bound_(pairs) {}
+  list_sampler(const pass& pairs, const signature_plan& plan, const band& range)
+      : pairs_(pairs), plan_(plan), band_(range), bound_(pairs) {}
 
   list_estimate measure() {
     const id_range lanes = plan_.partners_of(band_, band_);
-    const id_range probes{plan_.segments[band_.first_segment].ids.first,
-                          plan_.segments[band_.last_segment - 1].ids.last};
+    const id_range probes = plan_.probes_of(band_, band_);
     const std::size_t lane_count = sample_size(lanes);
     const std::size_t probe_count = std::bit_floor(sample_size(probes));
     index_lanes(lanes, lane_count);
@@ -61,10 +56,8 @@ class list_sampler {
       }
     }
     estimate.weight = static_cast<double>(probes.size()) / static_cast<double>(draws);
-    if (tests != 0) {
-      estimate.placed = static_cast<double>(placed_.size()) / static_cast<double>(tests);
-      estimate.survivors = surviving_share() * estimate.placed;
-    }
+    if (tests != 0)
+      estimate.survivors = surviving_share() * static_cast<double>(placed_.size()) / static_cast<double>(tests);
     return estimate;
   }
 
@@ -93,12 +86,6 @@ class list_sampler {
     const auto shorter = [size = pairs_.sets().size_of(id)](const segment& each) { return each.size < size; };
     auto found = std::partition_point(plan_.segments.begin(), plan_.segments.end(), shorter);
     return found->ids.contains(id) ? *found : *++found;
-  }
-
-  /// One from each of `draws` equal stretches. A fixed place in each would pair a set with itself or its neighbour.
-  static set_id pick(id_range ids, std::size_t draw, std::size_t draws, std::uint64_t salt) noexcept {
-    const std::size_t first = cut(ids.size(), draw, draws);
-    return static_cast<set_id>(ids.first + first + mix(2 * draw + salt) % (cut(ids.size(), draw + 1, draws) - first));
   }
 
   void index_lanes(id_range lanes, std::size_t draws) {
@@ -136,22 +123,17 @@ class list_sampler {
     constexpr std::size_t most_tokens = 8192;
     const std::size_t size = plan_.segments[band_.last_segment - 1].size;
     const std::size_t draws = std::min(placed_.size(), std::max<std::size_t>(most_tokens / (2 * size + 16), 4));
-    const bool whole = band_.signature_words != suffix_words;
-    const std::array<std::uint32_t, most_signature_words> zero{};
-    std::array<std::uint32_t, most_signature_words> both{};
-    const std::span<std::uint32_t> difference = std::span(both).first(band_.signature_words);
     std::size_t passed = 0;
     for (std::size_t draw = 0; draw < draws; ++draw) {
       const placed_pair& pair = placed_[cut(placed_.size(), draw, draws)];
       const entry& lane = entries_[pair.entry];
-      const auto a = pairs_.sets()[pair.probe].subspan(whole ? 0 : pair.position);
-      const auto b = pairs_.sets()[lane.id].subspan(whole ? 0 : lane.position);
-      std::fill(difference.begin(), difference.end(), 0);
-      flip_bits(a, difference);
-      flip_bits(b, difference);
-      const auto best = static_cast<std::uint32_t>(a.size() + b.size() -
-                                                   kernels_.distance(both.data(), zero.data(), difference.size())) /
-                        2;
+      const auto a = pairs_.sets()[pair.probe].subspan(pair.position);
+      const auto b = pairs_.sets()[lane.id].subspan(lane.position);
+      std::uint64_t difference = 0;
+      for (const std::span<const token_id> suffix : {a, b}) {
+        for (const token_id token : suffix) difference ^= bit_of(token);
+      }
+      const std::size_t best = (a.size() + b.size() - static_cast<std::size_t>(std::popcount(difference))) / 2;
       passed += best >= pairs_.least_overlap(pairs_.sets().size_of(pair.probe), lane.size) ? 1U : 0U;
     }
     return static_cast<double>(passed) / static_cast<double>(std::max<std::size_t>(draws, 1));
@@ -160,7 +142,6 @@ class list_sampler {
   const pass& pairs_;
   const signature_plan& plan_;
   const band& band_;
-  const kernel_table& kernels_;
   overlap_bound bound_;
   plain_list<entry> entries_;
   plain_list<std::uint32_t> heads_;

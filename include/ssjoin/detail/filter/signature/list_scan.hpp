@@ -3,169 +3,180 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
-#include <ssjoin/detail/filter/signature/deferred_checks.hpp>
-#include <ssjoin/detail/filter/signature/list_column_scanner.hpp>
-#include <ssjoin/detail/filter/signature/list_context.hpp>
-#include <ssjoin/detail/filter/signature/parity_scanner.hpp>
+#include <ssjoin/detail/basics/buffer.hpp>
+#include <ssjoin/detail/basics/radix_sort.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
+#include <ssjoin/detail/filter/overlap_bound.hpp>
+#include <ssjoin/detail/filter/signature/block_matcher.hpp>
+#include <ssjoin/detail/filter/signature/column_block.hpp>
 #include <ssjoin/detail/filter/signature/postings.hpp>
+#include <ssjoin/detail/filter/signature/probe_table.hpp>
 #include <ssjoin/detail/filter/signature/sorted_lists.hpp>
 #include <ssjoin/sink.hpp>
-#include <vector>
+#include <utility>
 
 namespace ssjoin::detail {
 
-/// One thread's means of scanning lists.
+/// Sorts one partition at a time into lists, and scans them. Each thread has one.
 class list_scanner {
  public:
-  explicit list_scanner(const list_context& shared)
-      : shared_(shared), checks_(shared), parity_(shared, checks_), columns_(shared, checks_) {}
+  list_scanner(const list_plan& wanted, const kernel_table& kernels)
+      : wanted_(wanted),
+        kernels_(kernels),
+        bound_(wanted.pairs),
+        checks_(kernels),
+        matcher_(wanted.pairs, kernels),
+        block_(kernels) {
+    for (const band& each : wanted.plan.bands) {
+      if (each.scan == filter::scan::list_columns && each.least_column_probes == 0) least_long_list_ = 1;
+    }
+  }
 
-  sorted_lists& lists() noexcept { return lists_; }
+  void scan(const partitioned_postings& postings, partition_task task, sink& out) {
+    lists_.sort(postings, task.partition, segments_, bound_, least_long_list_);
+    const auto share_of = [&](std::size_t first, std::size_t last) {
+      const std::size_t skipped = cut(last - first, task.part, task.parts);
+      return lists_.probes().subspan(first + skipped, cut(last - first, task.part + 1, task.parts) - skipped);
+    };
+    std::size_t done = 0;
+    for (const id_range places : lists_.long_lists()) {
+      scan_suffixes(share_of(std::exchange(done, places.last), places.first), out);
+      scan_long_list(share_of(places.first, places.last), places.size(), out);
+    }
+    scan_suffixes(share_of(done, lists_.probes().size()), out);
+    checks_.flush(out);
+  }
 
-  void scan_short_lists(std::span<const parity_probe> probes, sink& out) { parity_.scan_suffixes(lists_, probes, out); }
+ private:
+  struct placed_probe {
+    std::uint32_t segment;
+    std::uint32_t position;
+    set_id id;
+  };
 
   /// Scans probes of one list, which has `list_probes` in all. Neighbouring bands that agree on a kernel go together.
-  void scan_long_list(const sorted_lists& lists, std::span<const parity_probe> probes, std::size_t list_probes,
-                      sink& out) {
+  void scan_long_list(std::span<const parity_probe> probes, std::size_t list_probes, sink& out) {
+    const auto columns_for = [&](const parity_probe& probe) {
+      const band& own = wanted_.plan.band_of(probe.segment);
+      return own.scan == filter::scan::list_columns && list_probes >= own.least_column_probes ? own.columns : 0;
+    };
     while (!probes.empty()) {
-      const kernel_choice choice = choose(probes.front(), list_probes);
+      const std::uint32_t columns = columns_for(probes.front());
       auto end = probes.begin();
-      while (end != probes.end() && choose(*end, list_probes) == choice) {
-        const std::size_t band_end = shared_.plan.band_of(end->segment).last_segment;
+      while (end != probes.end() && columns_for(*end) == columns) {
+        const std::size_t band_end = wanted_.plan.band_of(end->segment).last_segment;
         end =
             std::partition_point(end, probes.end(), [&](const parity_probe& each) { return each.segment < band_end; });
       }
-      scan_with(choice, lists, {probes.begin(), end}, out);
+      columns != 0 ? scan_columns({probes.begin(), end}, columns, out) : scan_suffixes({probes.begin(), end}, out);
       probes = {end, probes.end()};
     }
   }
 
-  void flush(sink& out) { checks_.flush(out); }
-
- private:
-  struct kernel_choice {
-    std::uint32_t columns;
-    std::uint32_t signature_words;
-    friend bool operator==(const kernel_choice&, const kernel_choice&) = default;
-  };
-
-  [[nodiscard]] kernel_choice choose(const parity_probe& probe, std::size_t list_probes) const noexcept {
-    const band& own = shared_.plan.band_of(probe.segment);
-    if (own.scan == filter::scan::list_columns && list_probes >= own.least_column_probes) return {own.columns, 0};
-    return {0, own.signature_words};
+  /// Tests probes of any number of lists by the suffix signatures that came with them.
+  void scan_suffixes(std::span<const parity_probe> probes, sink& out) {
+    const auto earlier = [&](std::uint32_t segment, set_id id, std::int32_t remaining, token_id token) {
+      return tokens_before(tokens_of(segment, id), token, segments_[segment].size - bound_.from_fixed(remaining));
+    };
+    const auto pass_on = [&](const parity_probe& probe, std::size_t lane) {
+      // The bound on the overlap is a little generous.
+      if (!segments_[probe.segment].partners.contains(lists_.id(lane))) return;
+      checks_.add(probe.id, earlier(probe.segment, probe.id, probe.remaining, probe.token), lists_.id(lane),
+                  earlier(lists_.segment_of(lane), lists_.id(lane), lists_.remaining()[lane], probe.token), out);
+    };
+    for_each_passing({lists_.suffix_lanes(bound_.fraction_bits()), probes}, lists_.lane_count(), hits_, kernels_, out,
+                     pass_on);
   }
 
-  void scan_with(kernel_choice choice, const sorted_lists& lists, std::span<const parity_probe> probes, sink& out) {
-    constexpr std::size_t worth_gathering = 6;
-    if (choice.columns == 0 && (choice.signature_words == suffix_words || probes.size() < worth_gathering)) {
-      parity_.scan_suffixes(lists, probes, out);
-      return;
+  /// Tests probes of one list by the column kernel. They must be short enough that their postings hold exact positions.
+  void scan_columns(std::span<const parity_probe> probes, std::uint32_t columns, sink& out) {
+    const parity_probe& front = probes.front();
+    const set_id beyond = segments_[probes.back().segment].partners.last;
+    const std::size_t last_lane = first_failing({front.first_lane, front.last_lane},
+                                                [&](std::uint32_t lane) { return lists_.id(lane) < beyond; });
+    if (last_lane == front.first_lane) return;
+    const collection& sets = wanted_.pairs.sets();
+    const column_map map(sets, columns);
+    matcher_.turn_to(wanted_.pass_of(front.id));
+    tabulate(probes, map);
+    for (std::size_t first = front.first_lane; first < last_lane; first += kernels_.block_lanes) {
+      fill_block(first, std::min(first + kernels_.block_lanes, last_lane), map);
+      matcher_.match(block_, table_, 0, table_.size(), out, [&](set_id probe, set_id lane, const probe_group& group) {
+        checks_.add(probe, sets[probe].first(group.vetoes), lane, tokens_before(sets[lane], front.token), out);
+      });
     }
-    const set_id beyond = shared_.segments[probes.back().segment].partners.last;
-    const std::uint32_t last_lane = first_failing({probes.front().first_lane, probes.front().last_lane},
-                                                  [&](std::uint32_t lane) { return lists.id(lane) < beyond; });
-    if (last_lane == probes.front().first_lane) return;
-    if (choice.columns != 0) {
-      columns_.scan(lists, probes, last_lane, choice.columns, out);
-    } else {
-      parity_.scan_whole(lists, probes, last_lane, choice.signature_words, out);
+  }
+
+  [[nodiscard]] std::span<const token_id> tokens_of(std::uint32_t segment, set_id id) const noexcept {
+    return {segments_[segment].tokens_of(id), segments_[segment].size};
+  }
+
+  /// Groups the probes by size and position, since those fix the misses that they can take.
+  void tabulate(std::span<const parity_probe> probes, const column_map& map) {
+    const std::span<placed_probe> placed(placed_.make_room(probes.size()), probes.size());
+    std::transform(probes.begin(), probes.end(), placed.begin(), [&](const parity_probe& probe) {
+      const std::uint32_t size = segments_[probe.segment].size;
+      return placed_probe{probe.segment, size - bound_.from_fixed(probe.remaining), probe.id};
+    });
+    const auto position_bits = std::bit_width(segments_[probes.back().segment].size);
+    const auto key = [position_bits](const placed_probe& probe) {
+      return std::uint64_t{probe.segment} << position_bits | probe.position;
+    };
+    radix_sort(placed, sort_scratch_, key);
+    table_.make_groups(placed.size(), [&](std::size_t first) {
+      const std::uint32_t size = segments_[placed[first].segment].size;
+      const std::uint32_t position = placed[first].position;
+      return probe_group{
+          .size = size, .vetoes = position, .summed = size - position - 1, .count = run_length(placed, first, key)};
+    });
+    const auto probe_at = [&](std::size_t at) {
+      return probe_tokens{placed[at].id, tokens_of(placed[at].segment, placed[at].id)};
+    };
+    table_.write(0, placed.size(), probe_at, map, kernels_);
+  }
+
+  void fill_block(std::size_t first, std::size_t last, const column_map& map) {
+    constexpr std::size_t ahead = 16;
+    const auto tokens_at = [&](std::size_t lane) { return tokens_of(lists_.segment_of(lane), lists_.id(lane)); };
+    block_.reset(map);
+    for (std::size_t lane = first; lane < last; ++lane) {
+      prefetch_vector(tokens_at(std::min(lane + ahead, last - 1)).data());
+      block_.add(lists_.id(lane), tokens_at(lane), segments_[lists_.segment_of(lane)].size,
+                 bound_.from_fixed(lists_.remaining()[lane]));
     }
   }
 
-  const list_context& shared_;
-  sorted_lists lists_;
-  deferred_checks checks_;
-  parity_scanner parity_;
-  list_column_scanner columns_;
-};
-
-class list_scan {
- public:
-  list_scan(const list_plan& lists, const kernel_table& kernels, filter_context& context)
-      : context_(context), shared_(lists, kernels, context.team()), scanners_(context.team().size()) {
-    double list_pairs = 0;
-    for (const band& each : lists.plan.bands) {
-      if (!each.uses_lists()) continue;
-      list_pairs += each.list_pairs;
-      if (each.scan == filter::scan::list_columns && each.least_column_probes == 0) least_long_list_ = 1;
-    }
-    constexpr double least_task_pairs = 1 << 20;
-    task_pairs_ = std::max(least_task_pairs, list_pairs / static_cast<double>(4 * context.team().size()));
-  }
-
-  void run() {
-    {
-      const partitioned_postings postings(shared_.lists, context_.team());
-      context_.produce(
-          postings.size(), [&](std::size_t task, sink& out) { scan_partition(postings, task, out); },
-          0.9 * shared_.lists.share);
-    }
-    context_.produce(
-        pieces_.size(),
-        [&](std::size_t task, sink& out) {
-          const auto& [list, probes] = pieces_[task];
-          scanner_for(out).scan_long_list(*list, probes, list->probes().size(), out);
-          scanner_for(out).flush(out);
-        },
-        0.1 * shared_.lists.share);
-  }
-
- private:
-  struct list_piece {
-    std::shared_ptr<const sorted_lists> list;
-    std::span<const parity_probe> probes;
-  };
-
-  list_scanner& scanner_for(const sink& out) {
-    std::unique_ptr<list_scanner>& scanner = scanners_[out.worker()];
-    if (!scanner) scanner = std::make_unique<list_scanner>(shared_);
-    return *scanner;
-  }
-
-  void scan_partition(const partitioned_postings& postings, std::size_t partition, sink& out) {
-    list_scanner& scanner = scanner_for(out);
-    sorted_lists& lists = scanner.lists();
-    lists.sort(postings, partition, shared_.segments, shared_.bound, least_long_list_);
-    std::size_t done = 0;
-    for (const id_range places : lists.long_lists()) {
-      scanner.scan_short_lists(lists.probes().subspan(done, places.first - done), out);
-      const std::span<const parity_probe> probes = lists.probes().subspan(places.first, places.size());
-      if (!put_off(lists, probes)) scanner.scan_long_list(lists, probes, probes.size(), out);
-      done = places.last;
-    }
-    scanner.scan_short_lists(lists.probes().subspan(done), out);
-    scanner.flush(out);
-  }
-
-  /// A list that holds much of the whole work is kept for later, in pieces for all threads to share.
-  bool put_off(const sorted_lists& lists, std::span<const parity_probe> probes) {
-    const double pairs =
-        static_cast<double>(probes.size()) * (probes.front().last_lane - probes.front().first_lane) / 4;
-    if (pairs < task_pairs_ || context_.team().size() == 1) return false;
-    const auto copy = std::make_shared<const sorted_lists>(lists, probes);
-    const std::size_t parts =
-        std::min({static_cast<std::size_t>(pairs / task_pairs_) + 1, 8 * context_.team().size(), probes.size()});
-    const std::scoped_lock lock(mutex_);
-    for (std::size_t part = 0; part < parts; ++part) {
-      const std::size_t first = cut(probes.size(), part, parts);
-      pieces_.push_back({copy, copy->probes().subspan(first, cut(probes.size(), part + 1, parts) - first)});
-    }
-    return true;
-  }
-
-  filter_context& context_;
-  list_context shared_;
-  fixed_array<std::unique_ptr<list_scanner>> scanners_;
-  double task_pairs_ = 0;
+  const list_plan& wanted_;
+  const std::span<const segment> segments_ = wanted_.plan.segments;
+  const kernel_table& kernels_;
+  const overlap_bound bound_;
   std::uint32_t least_long_list_ = sorted_lists::long_list;
-  std::mutex mutex_;
-  std::vector<list_piece> pieces_;
+  sorted_lists lists_;
+  first_token_check checks_;
+  buffer<parity_hit> hits_;
+  block_matcher matcher_;
+  column_block block_;
+  probe_table table_;
+  buffer<placed_probe> placed_;
+  buffer<placed_probe> sort_scratch_;
 };
+
+inline void scan_lists(const list_plan& lists, const kernel_table& kernels, filter_context& context) {
+  const partitioned_postings postings(lists, context.team());
+  const plain_list<partition_task> tasks = postings.tasks(context.team());
+  fixed_array<std::unique_ptr<list_scanner>> scanners(context.team().size());
+  const auto scan = [&](std::size_t task, sink& out) {
+    std::unique_ptr<list_scanner>& own = scanners[out.worker()];
+    if (!own) own = std::make_unique<list_scanner>(lists, kernels);
+    own->scan(postings, tasks[task], out);
+  };
+  context.produce(tasks.size(), scan, lists.share);
+}
 
 }  // namespace ssjoin::detail

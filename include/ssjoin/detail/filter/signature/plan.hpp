@@ -1,13 +1,14 @@
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/code_table.hpp>
 #include <ssjoin/detail/basics/phrase.hpp>
+#include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/filter/scan.hpp>
 
@@ -31,19 +32,25 @@ inline constexpr std::uint32_t most_columns = 8190;
   }
 }
 
+/// For a sample: one from each of `draws` equal stretches. A fixed place in each would pair a set with itself or its
+/// neighbour.
+inline set_id pick(id_range ids, std::size_t draw, std::size_t draws, std::uint64_t salt) noexcept {
+  const std::size_t first = cut(ids.size(), draw, draws);
+  return static_cast<set_id>(ids.first + first + mix(2 * draw + salt) % (cut(ids.size(), draw + 1, draws) - first));
+}
+
 /// A range of the shorter sets' sizes, and how its pairs are scanned.
 struct band {
   std::size_t first_segment = 0;
   std::size_t last_segment = 0;
   filter::scan scan = filter::scan::suffix;
-  /// A power of two. Above `suffix_words`, each set also gets a whole signature of this width.
+  /// A power of two. Only partitions take more than `suffix_words`.
   std::uint32_t signature_words = suffix_words;
   std::uint32_t columns = 0;
   /// With list columns, lists with fewer probes than this take the parity kernel after all.
   std::size_t least_column_probes = 0;
-  /// Estimates, in processor cycles and in pairs that share a list.
+  /// An estimate, in processor cycles.
   double cost = 0;
-  double list_pairs = 0;
 
   [[nodiscard]] bool uses_lists() const noexcept {
     return scan == filter::scan::suffix || scan == filter::scan::list_columns;
@@ -57,6 +64,11 @@ struct signature_plan {
   plain_list<std::uint32_t> band_of_segment;
 
   [[nodiscard]] const band& band_of(std::size_t segment) const noexcept { return bands[band_of_segment[segment]]; }
+
+  /// The shorter sets of these bands.
+  [[nodiscard]] id_range probes_of(const band& first, const band& last) const noexcept {
+    return {segments[first.first_segment].ids.first, segments[last.last_segment - 1].ids.last};
+  }
 
   /// The sets that are partners of any in these bands.
   [[nodiscard]] id_range partners_of(const band& first, const band& last) const noexcept {

@@ -12,11 +12,11 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/cost_model.hpp>
+#include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
 #include <ssjoin/detail/filter/signature/list_sample.hpp>
-#include <ssjoin/detail/filter/signature/partition_sample.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/filter/signature/postings.hpp>
+#include <ssjoin/detail/filter/signature/vocabulary_parts.hpp>
 #include <ssjoin/detail/simd/column_map.hpp>
 #include <ssjoin/detail/simd/kernels.hpp>
 #include <ssjoin/filter/scan.hpp>
@@ -132,8 +132,7 @@ class planner {
   /// another set's arc may cover. A few sets stand for the band.
   [[nodiscard]] double crowding_cost(const band& range, const shape& band_shape) const noexcept {
     const column_map map(pairs_.sets(), forced_.columns != 0 ? forced_.columns : most_columns);
-    const id_range probes{plan_.segments[range.first_segment].ids.first,
-                          plan_.segments[range.last_segment - 1].ids.last};
+    const id_range probes = plan_.probes_of(range, range);
     const std::size_t samples = std::clamp<std::size_t>(probes.size() / 8, 1, band_shape.size < 512 ? 1 : 16);
     double surviving = 0;
     for (std::size_t sample = 0; sample < samples; ++sample) {
@@ -234,25 +233,13 @@ class planner {
       return costs;
     if (!automatic) costs.own[1] = never;
 
-    range.signature_words = choose_signature_words(own);
-    const list_estimate lists = list_sampler(pairs_, plan_, range, kernels_).measure();
-    for (const double tested : lists.lanes_tested) range.list_pairs += tested * lists.weight;
-    costs.own[0] = own.probes * listing;
-    const double survivor_cost = cost::candidate + own.size * cost::verified_token;
-    double survivors = lists.survivors;
-    if (range.signature_words != suffix_words) {
-      const double signing = own.probes * own.size * cost::parity::signed_token;
-      if (forced_.signature_bits == 0 && range.list_pairs * lists.placed * survivor_cost < signing) {
-        range.signature_words = suffix_words;
-        survivors = lists.placed;
-      } else {
-        costs.own[0] += signing;
-      }
-    }
-    const double test_cost =
-        (cost::parity::vector + cost::parity::word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
-    costs.own[0] += range.list_pairs * test_cost;
-    if (forced_.scan != filter::scan::suffix && last.size <= signed_posting::last_position) {
+    const list_estimate lists = list_sampler(pairs_, plan_, range).measure();
+    double list_pairs = 0;
+    for (const double tested : lists.lanes_tested) list_pairs += tested * lists.weight;
+    const double test_cost = (cost::parity::vector + cost::parity::word * suffix_words) * 32 / lanes_ +
+                             lists.survivors * (cost::candidate + own.size * cost::verified_token);
+    costs.own[0] = own.probes * listing + list_pairs * test_cost;
+    if (forced_.scan != filter::scan::suffix && last.size <= last_position) {
       costs.own[0] -= plan_list_columns(range, own, lists, test_cost);
     }
     return costs;

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <ssjoin/detail/filter/signature/column_scan.hpp>
-#include <ssjoin/detail/filter/signature/direct_scan.hpp>
 #include <ssjoin/detail/filter/signature/list_scan.hpp>
 #include <ssjoin/detail/filter/signature/partition_scan.hpp>
 #include <ssjoin/detail/filter/signature/planner.hpp>
 #include <ssjoin/detail/filter/signature/run.hpp>
+#include <ssjoin/detail/filter/unfiltered.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
 
 namespace ssjoin::detail {
@@ -27,10 +27,8 @@ inline void scan_without_lists(const pass& pairs, const signature_plan& plan, co
                         [&](const band& next) { return next.scan != first->scan || next.columns != first->columns; });
     if (first->scan == filter::scan::columns) column_scan(pairs, plan, {first, last}, kernels, context).run();
     if (first->scan == filter::scan::partitions) partition_scan(pairs, plan, kernels, context).run({first, last});
-    if (first->scan != filter::scan::direct) continue;
-    const id_range probes{plan.segments[first->first_segment].ids.first,
-                          plan.segments[last[-1].last_segment - 1].ids.last};
-    scan_directly(pairs, probes, plan.share_of({first, last}), context);
+    if (first->scan == filter::scan::direct)
+      scan_directly(pairs, plan.probes_of(*first, last[-1]), plan.share_of({first, last}), context);
   }
 }
 
@@ -47,7 +45,7 @@ SSJOIN_CORE void run_signature_filter(filter::scan scan, std::uint32_t signature
     scan_without_lists(*each, plan, kernels, context);
     lists.add(*each, plan);
   }
-  if (lists.wanted) list_scan(lists, kernels, context).run();
+  if (lists.wanted) scan_lists(lists, kernels, context);
 }
 
 }  // namespace ssjoin::detail
