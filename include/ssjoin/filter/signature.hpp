@@ -12,8 +12,7 @@ namespace ssjoin::filter {
 /// signatures that bound them. The members override its planner; they change the speed, never the pairs.
 struct signature {
   filter::scan scan = filter::scan::automatic;
-  /// For `partitions`: a power of two from 64 to 8,192, or 0 to choose. Wider signatures let fewer pairs through, at
-  /// more cost for each.
+  /// A power of two from 64 to 8,192, or 0 to choose. Wider signatures let fewer pairs through, at more cost for each.
   std::uint32_t signature_bits = 0;
   /// From 1 to 8,190, or 0 to choose. With one for every token, columns prove their pairs; fewer stay in the cache.
   std::uint32_t columns = 0;

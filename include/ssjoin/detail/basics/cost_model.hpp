@@ -22,10 +22,12 @@ inline constexpr double mirrored_probe_share = 0.1;
 inline constexpr double cached_tokens = 16e6;
 inline constexpr double uncached_factor = 3;
 /// In pairs of postings: the least that is worth a task of its own.
-inline constexpr double least_task_pairs = 4e6;
+inline constexpr double least_task_pairs = 8e6;
 }  // namespace lists
 
 namespace parity {
+/// For each token of a whole signature.
+inline constexpr double signed_token = 4;
 /// To test one vector of lanes, and for each word of their signatures.
 inline constexpr double vector = 8;
 inline constexpr double word = 4;

@@ -145,6 +145,7 @@ class stored_lists {
     std::int32_t remaining;
   };
 
+  static constexpr std::uint64_t bit_of(token_id token) noexcept { return std::uint64_t{1} << token % 64; }
   static constexpr std::int32_t to_fixed(std::uint32_t tokens) noexcept {
     return static_cast<std::int32_t>(tokens << fraction_bits);
   }

@@ -80,16 +80,6 @@ struct column_result {
   std::size_t rounds_added;
 };
 
-/// The bit that a token flips in a parity signature, by its low byte. A look-up is quicker than a shift on a
-/// plain x86 build.
-inline constexpr auto token_bits = [] {
-  std::array<std::uint64_t, 256> bits{};
-  for (std::size_t byte = 0; byte < bits.size(); ++byte) bits[byte] = std::uint64_t{1} << byte % 64;
-  return bits;
-}();
-
-inline std::uint64_t bit_of(token_id token) noexcept { return token_bits[static_cast<std::uint8_t>(token)]; }
-
 /// Sets side by side for the parity kernel, each array with `overread` spare values. Sizes are in fixed point.
 struct parity_lanes {
   /// Word `k` of lane `i` is `words[k * stride + i]`.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstddef>
@@ -11,7 +12,7 @@
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/overlap_bound.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
-#include <ssjoin/detail/simd/kernels.hpp>
+#include <ssjoin/detail/filter/signature/whole_signatures.hpp>
 #include <ssjoin/pass.hpp>
 #include <utility>
 
@@ -22,7 +23,8 @@ struct list_estimate {
   plain_list<double> lanes_tested;
   /// How many of the band's each of those stands for.
   double weight = 0;
-  /// The share of the tests that would pass on position and on their signatures.
+  /// The share of the tests that would pass on position, and on the band's signatures too.
+  double placed = 0;
   double survivors = 0;
 };
 
@@ -56,8 +58,10 @@ class list_sampler {
       }
     }
     estimate.weight = static_cast<double>(probes.size()) / static_cast<double>(draws);
-    if (tests != 0)
-      estimate.survivors = surviving_share() * static_cast<double>(placed_.size()) / static_cast<double>(tests);
+    if (tests != 0) {
+      estimate.placed = static_cast<double>(placed_.size()) / static_cast<double>(tests);
+      estimate.survivors = surviving_share() * estimate.placed;
+    }
     return estimate;
   }
 
@@ -123,17 +127,21 @@ class list_sampler {
     constexpr std::size_t most_tokens = 8192;
     const std::size_t size = plan_.segments[band_.last_segment - 1].size;
     const std::size_t draws = std::min(placed_.size(), std::max<std::size_t>(most_tokens / (2 * size + 16), 4));
+    const bool whole = band_.signature_words != suffix_words;
+    std::array<std::uint32_t, most_signature_words> both{};
+    const std::span<std::uint32_t> difference = std::span(both).first(band_.signature_words);
     std::size_t passed = 0;
     for (std::size_t draw = 0; draw < draws; ++draw) {
       const placed_pair& pair = placed_[cut(placed_.size(), draw, draws)];
       const entry& lane = entries_[pair.entry];
-      const auto a = pairs_.sets()[pair.probe].subspan(pair.position);
-      const auto b = pairs_.sets()[lane.id].subspan(lane.position);
-      std::uint64_t difference = 0;
-      for (const std::span<const token_id> suffix : {a, b}) {
-        for (const token_id token : suffix) difference ^= bit_of(token);
-      }
-      const std::size_t best = (a.size() + b.size() - static_cast<std::size_t>(std::popcount(difference))) / 2;
+      const auto a = pairs_.sets()[pair.probe].subspan(whole ? 0 : pair.position);
+      const auto b = pairs_.sets()[lane.id].subspan(whole ? 0 : lane.position);
+      std::fill(difference.begin(), difference.end(), 0);
+      flip_bits(a, difference);
+      flip_bits(b, difference);
+      std::size_t apart = 0;
+      for (const std::uint32_t word : difference) apart += static_cast<std::size_t>(std::popcount(word));
+      const std::size_t best = (a.size() + b.size() - apart) / 2;
       passed += best >= pairs_.least_overlap(pairs_.sets().size_of(pair.probe), lane.size) ? 1U : 0U;
     }
     return static_cast<double>(passed) / static_cast<double>(std::max<std::size_t>(draws, 1));

@@ -13,6 +13,7 @@
 #include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/signature/plan.hpp>
 #include <ssjoin/detail/filter/signature/vocabulary_parts.hpp>
+#include <ssjoin/detail/filter/signature/whole_signatures.hpp>
 #include <ssjoin/sink.hpp>
 #include <utility>
 
@@ -129,9 +130,7 @@ class partition_scan {
     record[words_] = static_cast<std::uint32_t>(tokens.size());
     if (words_ != suffix_words) {
       std::fill_n(record, words_, 0);
-      // Token ids take the bits in turn, so the most frequent tokens never share one.
-      for (const token_id token : tokens) record[token / 32 & (words_ - 1)] ^= 1U << token % 32;
-      return;
+      return flip_bits(tokens, {record, words_});
     }
     record[0] = static_cast<std::uint32_t>(narrow);
     record[1] = static_cast<std::uint32_t>(narrow >> 32);

@@ -44,7 +44,7 @@ struct band {
   std::size_t first_segment = 0;
   std::size_t last_segment = 0;
   filter::scan scan = filter::scan::suffix;
-  /// A power of two. Only partitions take more than `suffix_words`.
+  /// A power of two. Above `suffix_words`, each set also gets a whole signature of this width.
   std::uint32_t signature_words = suffix_words;
   std::uint32_t columns = 0;
   /// With list columns, lists with fewer probes than this take the parity kernel after all.

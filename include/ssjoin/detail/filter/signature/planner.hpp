@@ -233,12 +233,25 @@ class planner {
       return costs;
     if (!automatic) costs.own[1] = never;
 
+    range.signature_words = choose_signature_words(own);
     const list_estimate lists = list_sampler(pairs_, plan_, range).measure();
     double list_pairs = 0;
     for (const double tested : lists.lanes_tested) list_pairs += tested * lists.weight;
-    const double test_cost = (cost::parity::vector + cost::parity::word * suffix_words) * 32 / lanes_ +
-                             lists.survivors * (cost::candidate + own.size * cost::verified_token);
-    costs.own[0] = own.probes * listing + list_pairs * test_cost;
+    costs.own[0] = own.probes * listing;
+    const double survivor_cost = cost::candidate + own.size * cost::verified_token;
+    double survivors = lists.survivors;
+    if (range.signature_words != suffix_words) {
+      const double signing = own.probes * own.size * cost::parity::signed_token;
+      if (forced_.signature_bits == 0 && list_pairs * lists.placed * survivor_cost < signing) {
+        range.signature_words = suffix_words;
+        survivors = lists.placed;
+      } else {
+        costs.own[0] += signing;
+      }
+    }
+    const double test_cost =
+        (cost::parity::vector + cost::parity::word * range.signature_words) * 32 / lanes_ + survivors * survivor_cost;
+    costs.own[0] += list_pairs * test_cost;
     if (forced_.scan != filter::scan::suffix && last.size <= last_position) {
       costs.own[0] -= plan_list_columns(range, own, lists, test_cost);
     }

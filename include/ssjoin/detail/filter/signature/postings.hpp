@@ -8,55 +8,14 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/filter/list_tools.hpp>
 #include <ssjoin/detail/filter/segments.hpp>
-#include <ssjoin/detail/filter/signature/plan.hpp>
+#include <ssjoin/detail/filter/signature/list_context.hpp>
 #include <ssjoin/pass.hpp>
 #include <ssjoin/thread_team.hpp>
 
 namespace ssjoin::detail {
-
-/// The pairs that lists are to find, of one pass or of a pass and its mirror. Those two have their segments in the same
-/// order, so a set is listed once, as a probe of the one and a lane of the other.
-struct list_plan {
-  const pass& pairs;
-  const pass& mirror;  ///< The same, if there is none.
-  /// Its segments have prefixes only for those pairs.
-  signature_plan plan{};
-  bool wanted = false;
-  /// In passes.
-  double share = 0;
-
-  [[nodiscard]] bool two_sided() const noexcept { return &pairs != &mirror; }
-  [[nodiscard]] const pass& pass_of(set_id probe) const noexcept {
-    return pairs.shorter().contains(probe) ? pairs : mirror;
-  }
-
-  void add(const pass& added, const signature_plan& from) {
-    plain_list<segment> listed = from.segments;
-    set_prefixes(listed, added, [&](std::size_t at) { return from.band_of(at).uses_lists(); });
-    const auto earlier_bands = static_cast<std::uint32_t>(plan.bands.size());
-    for (const band& each : from.bands) {
-      plan.bands.push_back(each);
-      wanted = wanted || each.uses_lists();
-      share += each.uses_lists() ? from.share_of({&each, 1}) : 0;
-    }
-    for (std::size_t at = 0; at < listed.size(); ++at) {
-      if (&added == &pairs) {
-        plan.segments.push_back(listed[at]);
-        plan.band_of_segment.push_back(from.band_of_segment[at]);
-      } else if (added.shorter().contains(listed[at].ids.first)) {
-        listed[at].long_prefix = plan.segments[at].long_prefix;
-        plan.segments[at] = listed[at];
-        plan.band_of_segment[at] = earlier_bands + from.band_of_segment[at];
-      } else {
-        plan.segments[at].long_prefix = listed[at].long_prefix;
-      }
-    }
-  }
-};
 
 struct signed_posting {
   static constexpr std::uint32_t lane_flag = 1;
@@ -74,6 +33,15 @@ struct signed_posting {
   /// The same for the shorter.
   [[nodiscard]] std::uint32_t probes() const noexcept { return (position_and_flags & probe_flag) / probe_flag; }
 };
+
+/// The bit that a token flips, by its low byte. A look-up is quicker than a shift on a plain x86 build.
+inline constexpr auto token_bits = [] {
+  std::array<std::uint64_t, 256> bits{};
+  for (std::size_t byte = 0; byte < bits.size(); ++byte) bits[byte] = std::uint64_t{1} << byte % 64;
+  return bits;
+}();
+
+inline std::uint64_t bit_of(token_id token) noexcept { return token_bits[static_cast<std::uint8_t>(token)]; }
 
 /// Tokens take turns among the partitions, which evens them out. Within one, postings keep the segments' order.
 class partitioned_postings {
