@@ -120,8 +120,7 @@ class prefix_finder {
   prefix operator()(const record& each, std::size_t side, const prefix_rule& rule, const token_order& order) {
     const std::span<std::uint64_t> hashes = hasher_(each);
     const std::span<const std::uint32_t> weights = hasher_.weights;
-    std::uint8_t* const steps = steps_.make_room(hashes.size() + 64);
-    std::fill_n(steps + hashes.size(), 64, 0);
+    std::uint8_t* const steps = steps_.make_room(hashes.size());
     order.find_steps(hashes, steps);
     std::array<std::uint32_t, token_order::steps> step_weights{};
     for (std::size_t at = 0; at < weights.size(); ++at) step_weights[steps[at]] += weights[at];
@@ -134,11 +133,13 @@ class prefix_finder {
     // A later end says more of the same prefix.
     while (end < token_order::steps && (taken < wanted || step_weights[end] == 0)) taken += step_weights[end++];
     std::size_t size = 0;
-    const auto last = static_cast<std::uint8_t>(end - 1);
-    const auto in_prefix = [last](bytes16 found) { return (found ^ -128) <= static_cast<signed char>(last ^ 128); };
-    for_each_byte_if(steps, end == 0 ? 0 : hashes.size(), in_prefix,
-                     [&](std::size_t at) { hashes[size++] = hashes[at]; });
-    return {hashes.first(size), last, {0, weight, weight - taken, weights.empty() ? 1 : std::ranges::max(weights)}};
+    for (std::size_t at = 0; at < hashes.size(); ++at) {
+      hashes[size] = hashes[at];
+      size += steps[at] < end ? 1U : 0U;
+    }
+    return {hashes.first(size),
+            static_cast<std::uint8_t>(end - 1),
+            {0, weight, weight - taken, weights.empty() ? 1 : std::ranges::max(weights)}};
   }
 
  private:

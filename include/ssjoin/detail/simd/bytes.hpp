@@ -56,15 +56,6 @@ constexpr std::uint64_t first_bits(std::size_t count) noexcept {
   return count >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << count) - 1;
 }
 
-/// Calls `visit(place)` for each of so many bytes where `test` gives a sign. It reads whole blocks.
-template <std::invocable<bytes16> Test, std::invocable<std::size_t> Visit>
-void for_each_byte_if(const void* bytes, std::size_t count, const Test& test, const Visit& visit) {
-  for (std::size_t first = 0; first < count; first += 64) {
-    std::uint64_t rest = signs_in_block(static_cast<const char*>(bytes) + first, test) & first_bits(count - first);
-    for (; rest != 0; rest &= rest - 1) visit(first + static_cast<std::size_t>(std::countr_zero(rest)));
-  }
-}
-
 /// The first place from `at` on where `test` gives a sign, or else the text's size.
 template <std::invocable<bytes16> Test>
 std::size_t find_byte(std::string_view text, std::size_t at, const Test& test) noexcept {

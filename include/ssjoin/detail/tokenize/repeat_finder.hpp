@@ -1,7 +1,6 @@
 // Finds the first occurrence of each token of a text. Hashes find an earlier token, and the bytes decide.
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <concepts>
 #include <cstddef>
@@ -63,16 +62,12 @@ class repeat_finder {
       return slots[tokens.hashes[token] * factor >> shift];
     };
     for (std::size_t at = count; at-- != 0;) slot_of(token_at(at)) = token_at(at);
-    std::uint8_t* const is_displaced = flags_.make_room(count + 64);
-    std::fill_n(is_displaced + count, 64, 0);
-    for (std::size_t at = 0; at < count; ++at) {
-      const std::uint32_t token = token_at(at);
-      is_displaced[at] = (firsts[token] = slot_of(token)) != token ? 1 : 0;
-    }
+    for (std::size_t at = 0; at < count; ++at) firsts[token_at(at)] = slot_of(token_at(at));
     std::size_t displaced = 0;
-    for_each_byte_if(
-        is_displaced, count, [](bytes16 flags) { return flags != 0; },
-        [&](std::size_t at) { unsettled[displaced++] = token_at(at); });
+    for (std::size_t at = 0; at < count; ++at) {
+      const std::uint32_t token = unsettled[displaced] = token_at(at);
+      displaced += firsts[token] != token ? 1U : 0U;
+    }
     std::size_t differing = 0;
     for (const std::uint32_t token : std::span(unsettled, displaced)) {
       const std::size_t size = tokens.ends[token] - tokens.starts[token];
@@ -87,7 +82,6 @@ class repeat_finder {
   buffer<std::uint32_t> slots_;
   buffer<std::uint32_t> unsettled_;
   buffer<std::uint32_t> firsts_;
-  buffer<std::uint8_t> flags_;
 };
 
 }  // namespace ssjoin::detail
