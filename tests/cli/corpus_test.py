@@ -82,7 +82,7 @@ class Pieces(ProgramTest):
     def test_a_bad_escape_is_found_at_any_place_of_a_block(self) -> None:
         for choice in INSTRUCTION_SETS:
             for before in (*range(58, 68), 200):
-                self.file('{"text": "\\n' + "a" * before + '\\\\\\q' + "b" * 200 + '"}\n')
+                self.file('{"text": "\\n' + "a" * before + "\\\\\\q" + "b" * 200 + '"}\n')
                 result = self.call("join", "input", *SHINGLES, before=choice)
                 self.assert_failed(result, 2, f"at byte {before + 16}: no such escape")
 
@@ -107,8 +107,17 @@ class Pieces(ProgramTest):
         lines = [text.replace("\n", " ") for text in TEXTS]
         for end in ("\n", "\r\n", "\r"):
             self.assertEqual(self.pairs(self.file(end.join(lines)), *SHINGLES[2:]), PAIRS)
+            self.assertEqual(self.pairs("input", *SHINGLES[2:], "--missing", "NA"), PAIRS)
+        for content, flags in (
+            ("\r\r\n".join(lines).encode(), (*SHINGLES[2:], "--missing", "NA")),
+            (as_table(TEXTS, "\r\r\n"), SHINGLES),
+            (as_json(TEXTS).replace(b"\n", b"\r\r\n"), SHINGLES),
+        ):
+            self.assertEqual(self.output("join", self.file(content), *flags, "--count"), b"600\n")
         keyed = (json.dumps({"text": text, "key": row % 20 == 9}) + "\n\n" for row, text in enumerate(TEXTS))
-        self.assertEqual(self.output("join", self.file("".join(keyed)), *SHINGLES, "--same", "key", "--count"), b"300\n")
+        self.assertEqual(
+            self.output("join", self.file("".join(keyed)), *SHINGLES, "--same", "key", "--count"), b"300\n"
+        )
 
     def test_scripts_without_spaces(self) -> None:
         one = "".join(chr(0x4E00 + 7 * at) for at in range(60))

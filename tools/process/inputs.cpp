@@ -17,7 +17,10 @@ std::uint64_t label_capacity(const settings& chosen, std::uint64_t available) {
   };
   const bool keeps_labels = chosen.output.show || chosen.output.histogram || chosen.writes_back() ||
                             std::ranges::any_of(chosen.inputs, has_ids);
-  return keeps_labels ? available : for_unexpected_ids;
+  // For documents, it has where each record lies in its file.
+  const bool may_read_again =
+      chosen.tokens.kind == text::token_kind::shingle || chosen.tokens.kind == text::token_kind::qgram;
+  return keeps_labels || may_read_again ? available : for_unexpected_ids;
 }
 
 std::vector<input> list_inputs(const settings& chosen, spool& storage) {

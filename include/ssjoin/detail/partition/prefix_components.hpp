@@ -89,16 +89,21 @@ class prefix_components {
         take(each, !each.with_any() && sums[each.key() & (sums.size() - 1)] >= least_sums[each.row - first_row]);
       });
     };
-    // Pairs with one key are mostly the same. If not, their sum only makes each of them a likelier candidate.
-    entry_grouper<shared_postings>(space_, capacity_)(entries, list_pairs, [&](std::span<const shared_postings> same) {
-      std::uint64_t count = 0;
-      for (const shared_postings& each : same) count += each.count();
-      for (std::size_t at = 0; at < same.size(); ++at) {
-        const bool repeated = at != 0 && same[at].row == same[at - 1].row && same[at].other() == same[at - 1].other();
-        if (!repeated && is_candidate(same[at], count))
-          link(same[at].row, owners_.first_of(0) + same[at].other().number());
-      }
-    });
+    std::vector<std::pair<shared_postings, std::uint64_t>> totals;
+    entry_grouper<shared_postings>(space_, capacity_)(
+        entries, list_pairs, [&](std::span<const shared_postings> same_key) {
+          totals.clear();
+          for (const shared_postings& each : same_key) {
+            const auto is_its = [&](const auto& total) {
+              return total.first.row == each.row && total.first.other() == each.other();
+            };
+            const auto own = std::ranges::find_if(totals, is_its);
+            (own != totals.end() ? *own : totals.emplace_back(each, 0)).second += each.count();
+          }
+          for (const auto& [pair, count] : totals) {
+            if (is_candidate(pair, count)) link(pair.row, owners_.first_of(0) + pair.other().number());
+          }
+        });
   }
 
   record_groups connect(stage_progress progress) const {

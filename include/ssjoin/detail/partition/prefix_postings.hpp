@@ -208,15 +208,16 @@ class prefix_postings {
   }
 
  private:
-  /// As many as stay in the cache, if the buffers allow. The bounds of one bucket's rows must fit in memory.
+  /// As many as stay in the cache, if the buffers allow. The bounds of one bucket's rows must fit in memory. It must
+  /// not depend on the threads, or shards would differ in their collisions.
   [[nodiscard]] std::size_t buckets_for(std::uint64_t postings, std::uint64_t rows) const {
-    constexpr std::uint64_t cached_postings = std::uint64_t{1} << 17;
+    constexpr std::uint64_t cached_entries = std::uint64_t{1} << 17;
     constexpr std::uint64_t buffer_bytes = std::uint64_t{1} << 15;
-    constexpr std::uint64_t row_bytes = 8 * sizeof(prefix_bound);
+
     const std::uint64_t quick =
-        std::min(postings / cached_postings, space_.for_buffers() / buffer_bytes / space_.ranks.size());
-    const std::uint64_t needed = rows * row_bytes * team_.size() / (capacity_ + 1);
-    return space_.ranks.reduced(std::max(quick, needed) + 1, communicator::reduction::max);
+        std::min(postings / cached_entries, space_.for_buffers() / buffer_bytes / space_.ranks.size());
+
+    return space_.ranks.reduced(std::max(quick, rows / cached_entries) + 1, communicator::reduction::max);
   }
 
   static std::uint32_t size_of(const record& each) noexcept { return each->size; }

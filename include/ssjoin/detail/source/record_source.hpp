@@ -134,7 +134,8 @@ class record_source {
     assert(groups || !store_.readers[0]);
     const std::size_t grouped = joins.size();
     std::optional<part_merger> merger;
-    if (store_.text && store_.takes_weights && !store_.text->repeats)
+    // Shards may differ in their Filters and threads, and must still order their sets alike.
+    if (store_.text && store_.takes_weights && !store_.text->repeats && whole.shard.count == 1)
       merger.emplace(*store_.text, bytes_of.capacity, whole.team);
     std::optional<rank_partition> shares;
     whole.stats.route.by_rank = space().ranks.size() > 1;
