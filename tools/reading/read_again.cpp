@@ -56,12 +56,14 @@ record_rereader rereader_for(const read_file& file, const records& piece, spool&
       stretches.back()[1] = place + last;
       size += last - first;
     }
-    const auto bytes = std::make_unique_for_overwrite<char[]>(size);  // NOLINT(modernize-avoid-c-arrays): left uncleared
+    const auto bytes =
+        std::make_unique_for_overwrite<char[]>(size);  // NOLINT(modernize-avoid-c-arrays): left uncleared
     file.file.read_stretches(stretches, bytes.get());
     records again{.source = {.name = file.file.path, .text = {{bytes.get(), size}}, .checked = true}};
     file.parser->parse(again);
     if (again.whole_lines) text::for_each_line(again.source.text.view, [&](std::string_view line) { take(line, {}); });
-    for (const line_run& run : again.lines) take(again.texts[run.record], again.keys.empty() ? std::string_view() : again.keys[run.record]);
+    for (const line_run& run : again.lines)
+      take(again.texts[run.record], again.keys.empty() ? std::string_view() : again.keys[run.record]);
   };
 }
 

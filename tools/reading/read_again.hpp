@@ -1,7 +1,6 @@
 // Reads some records of a piece once more from their file, so that the text of documents need not be kept.
 #pragma once
 
-
 #include <ssjoin/text/column.hpp>
 
 #include "reading/input.hpp"

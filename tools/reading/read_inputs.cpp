@@ -163,7 +163,8 @@ class input_reader {
     input& own = inputs_[side];
     auto parsed = std::make_unique<records>(parse_piece(std::move(piece.text), *file.parser, piece.threads));
     const std::size_t bytes = parsed->source.text.view.size();
-    record_rereader again = how_.reads_again && !groups_by_id(side) ? rereader_for(file, *parsed, how_.storage) : nullptr;
+    record_rereader again =
+        how_.reads_again && !groups_by_id(side) ? rereader_for(file, *parsed, how_.storage) : nullptr;
     if (!parsed->whole_lines) parsed->source.text = {};
     if (parsed->whole_lines && id.piece == 0 && &file == &own.files.front()) {
       own.first_lines = parsed->source.text.view.substr(0, std::size_t{1} << 15);
@@ -225,7 +226,8 @@ class input_reader {
     return summary;
   }
 
-  void send(std::size_t side, std::uint64_t place, std::shared_ptr<const records> piece, record_rereader again = {}) const {
+  void send(std::size_t side, std::uint64_t place, std::shared_ptr<const records> piece,
+            record_rereader again = {}) const {
     text::column column = as_column(*piece, inputs_[side].settings);
     column.read_again = std::move(again);
     how_.feed(side, place, std::move(column), std::move(piece));

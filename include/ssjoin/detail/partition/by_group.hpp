@@ -39,7 +39,8 @@ class group_partition {
   group_partition(const record_join& whole, const record_groups& groups, const footprint& bytes_of,
                   std::uint64_t ample_bytes, workspace& space, thread_team& team)
       : whole_(whole), received_(space, 0) {
-    const std::uint64_t bins = space.ranks.reduced(std::min(space.for_buffers(), bytes_of.capacity / 8) / 64 + 1, communicator::reduction::min);
+    const std::uint64_t bins = space.ranks.reduced(std::min(space.for_buffers(), bytes_of.capacity / 8) / 64 + 1,
+                                                   communicator::reduction::min);
     const std::uint64_t labels_in_bin = groups.label_count / bins + 1;
     const auto bin_of = [&](std::uint64_t label) { return (label - groups.least_label) / labels_in_bin; };
     std::vector<std::uint64_t> bin_bytes(divide_up(groups.label_count, labels_in_bin));
@@ -51,7 +52,8 @@ class group_partition {
     }
     space.ranks.reduce(bin_bytes, communicator::reduction::sum);
     const std::uint64_t total = std::accumulate(bin_bytes.begin(), bin_bytes.end(), std::uint64_t{0});
-    const std::uint64_t most = space.ranks.reduced(std::min(ample_bytes, bytes_of.capacity), communicator::reduction::min);
+    const std::uint64_t most =
+        space.ranks.reduced(std::min(ample_bytes, bytes_of.capacity), communicator::reduction::min);
     const std::vector<address> addresses = assign(bin_bytes, total, most);
 
     exchange_writer out(received_, team.size(), total / space.ranks.size() / (space.ranks.size() == 1 ? 8 : 1));
@@ -82,7 +84,9 @@ class group_partition {
     std::vector<record_join> all;
     for (std::size_t bucket = 0; bucket < received_.size(); bucket += 2) {
       all.push_back({{&received_, received_[bucket], whole_.first.reader},
-                     {&received_, received_[bucket + 1], whole_.second.reader}, whole_.self, whole_.self});
+                     {&received_, received_[bucket + 1], whole_.second.reader},
+                     whole_.self,
+                     whole_.self});
     }
     return all;
   }
@@ -98,7 +102,8 @@ class group_partition {
     std::vector<address> addresses;
     address next;
     for (std::uint64_t before = 0, in_bucket = 0; const std::uint64_t bytes : bin_bytes) {
-      const auto rank = static_cast<std::uint32_t>(uint128{before + bytes / 2} * received_.space().ranks.size() / (total + 1));
+      const auto rank =
+          static_cast<std::uint32_t>(uint128{before + bytes / 2} * received_.space().ranks.size() / (total + 1));
       if (rank != next.rank || (in_bucket != 0 && in_bucket + bytes > most)) {
         next = {rank, rank != next.rank ? 0 : next.bucket + 1};
         in_bucket = 0;

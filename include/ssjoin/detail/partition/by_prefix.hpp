@@ -4,7 +4,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <optional>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -45,8 +45,8 @@ class prefix_partition {
     }
     // The order of a bucket's records must be the same for all shards.
     thread_team alone(1);
-    buckets_.emplace(all, groups, bytes_of, cost::parts::ample_bytes, space,
-                     whole.shard.count == 1 ? whole.team : alone);
+    buckets_ = std::make_unique<group_partition>(all, groups, bytes_of, cost::parts::ample_bytes, space,
+                                                 whole.shard.count == 1 ? whole.team : alone);
     for (std::size_t side = 0; side < 2; ++side) {
       whole.stats.route.pruned += all.side(side).sum(whole.team, [&](const record& each) {
         const std::uint64_t label = groups.label_of(all, side, each);
@@ -59,13 +59,11 @@ class prefix_partition {
   }
 
   /// This rank's share. They refer to this.
-  [[nodiscard]] std::vector<record_join> joins() const {
-    return buckets_->joins();
-  }  // NOLINT(bugprone-unchecked-optional-access): the constructor has made it
+  [[nodiscard]] std::vector<record_join> joins() const { return buckets_->joins(); }
 
  private:
   exchange measured_;
-  std::optional<group_partition> buckets_;
+  std::unique_ptr<group_partition> buckets_;
 };
 
 }  // namespace ssjoin::detail

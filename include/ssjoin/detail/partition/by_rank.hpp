@@ -40,17 +40,18 @@ class rank_partition {
     exchange_writer out(received_, team.size(), sizeof(record_header) * (total(first) + total(second)));
     for (const bool is_first : {true, false}) {
       const std::size_t bucket_of_side = is_first ? firsts : seconds;
-      (is_first ? whole.first : whole.second).for_each(team, record_range::every, [&](const record& each, std::size_t worker) {
-        const auto send = [&](std::size_t rank, std::size_t bucket) {
-          out.add(worker, rank, bucket, bytes_of(each.numbered_header()), each.body());
-        };
-        const std::span<const std::size_t> partners = in_reach[class_of_size(each->weight)];
-        const std::size_t owner =
-            line.wide() ? in_turn(each.number) : line.rank_for(each->weight, mix(mix(each.number + 1)));
-        if (whole.self) return send_within(each, owner, partners, line.wide(), send);
-        for (const std::size_t rank : is_first == first_stays ? std::span(&owner, 1) : partners)
-          send(rank, bucket_of_side);
-      });
+      (is_first ? whole.first : whole.second)
+          .for_each(team, record_range::every, [&](const record& each, std::size_t worker) {
+            const auto send = [&](std::size_t rank, std::size_t bucket) {
+              out.add(worker, rank, bucket, bytes_of(each.numbered_header()), each.body());
+            };
+            const std::span<const std::size_t> partners = in_reach[class_of_size(each->weight)];
+            const std::size_t owner =
+                line.wide() ? in_turn(each.number) : line.rank_for(each->weight, mix(mix(each.number + 1)));
+            if (whole.self) return send_within(each, owner, partners, line.wide(), send);
+            for (const std::size_t rank : is_first == first_stays ? std::span(&owner, 1) : partners)
+              send(rank, bucket_of_side);
+          });
     }
     out.close();
     received_.deliver();

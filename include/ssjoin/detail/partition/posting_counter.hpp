@@ -132,16 +132,17 @@ class posting_counter {
   /// a bucket's postings then have their second bit set.
   std::uint64_t mark_repeated(const exchange& lists, std::size_t bucket,
                               std::vector<std::array<std::uint64_t, 2>>& marks) const {
-    const std::uint64_t postings = lists.bytes(bucket) / sizeof(posting);
+    const std::uint64_t postings = lists.bytes(bucket) / sizeof(stored_posting);
     marks.assign(std::bit_ceil(std::min(postings / 4, capacity_ / 128) + 1), {});
     std::uint64_t repeats = 0;
-    lists.for_each<posting>(bucket, [&repeats, words = marks.data(), mask = marks.size() - 1](const posting& each) {
-      auto& [once, twice] = words[each.hash() / 64 & mask];
-      const std::uint64_t bit = std::uint64_t{1} << each.hash() % 64;
-      repeats += (once & bit) != 0 ? 1 : 0;
-      twice |= once & bit;
-      once |= bit;
-    });
+    lists.for_each<stored_posting>(
+        bucket, [&repeats, words = marks.data(), mask = marks.size() - 1](const stored_posting& each) {
+          auto& [once, twice] = words[each.hash() / 64 & mask];
+          const std::uint64_t bit = std::uint64_t{1} << each.hash() % 64;
+          repeats += (once & bit) != 0 ? 1 : 0;
+          twice |= once & bit;
+          once |= bit;
+        });
     return std::min(2 * repeats, postings);
   }
 
@@ -178,7 +179,7 @@ class posting_counter {
         const auto list_repeated = [&, words = marks.data(), mask = marks.size() - 1](const auto& take) {
           spool::scratch scratch;
           for (const bucket_run& run : lists[bucket]) {
-            for (const posting& each : lists.read<posting>(run, scratch))
+            for (const stored_posting& each : lists.read<stored_posting>(run, scratch))
               take(each.listed(run.tag), (words[each.hash() / 64 & mask][1] >> each.hash() % 64 & 1) != 0);
           }
         };

@@ -106,7 +106,7 @@ class prefix_components {
         });
   }
 
-  record_groups connect(stage_progress progress) const {
+  [[nodiscard]] record_groups connect(stage_progress progress) const {
     components<> groups(space_, owners_, team_);
     std::vector<bool> linked(owners_.own());
     exchange remote(space_, 1);

@@ -33,9 +33,12 @@ struct list_member {
   }
   [[nodiscard]] std::uint64_t number() const noexcept { return bits >> (class_bits + 1) & first_bits(number_bits); }
   [[nodiscard]] std::size_t side() const noexcept { return bits >> class_bits & 1; }
-  [[nodiscard]] std::uint32_t size_class() const noexcept { return bits & first_bits(class_bits); }
+  [[nodiscard]] std::uint32_t size_class() const noexcept {
+    return static_cast<std::uint32_t>(bits & first_bits(class_bits));
+  }
 
-  friend auto operator<=>(list_member, list_member) = default;
+  bool operator==(const list_member&) const = default;
+  bool operator<(const list_member& other) const noexcept { return bits < other.bits; }
 };
 
 /// In halves, as aligning it would make its entries a third larger.
@@ -51,14 +54,14 @@ struct listed_posting {
 
 /// As it is stored, in ten bytes: postings take most of a corpus's memory. The tag of its run is its rank's first
 /// number.
-struct [[gnu::packed]] posting {
+struct [[gnu::packed]] stored_posting {
   static constexpr int hash_bits = 28;
 
   /// A member whose number is its row, with the high bits of the hash in the bits that this leaves free.
   std::uint64_t member_and_hash;
   std::uint16_t low_hash;
 
-  static posting of(list_member by_row, std::uint32_t hash) noexcept {
+  static stored_posting of(list_member by_row, std::uint32_t hash) noexcept {
     return {by_row.bits | (std::uint64_t{hash} << (hash_place - 16) & high_hash), static_cast<std::uint16_t>(hash)};
   }
   [[nodiscard]] std::uint32_t hash() const noexcept {
@@ -172,7 +175,7 @@ class prefix_postings {
   void post(exchange& measured, stage_progress progress) {
     const token_order order(store_, whole_, tokens_, capacity_, team_);
     const std::size_t streams = space_.ranks.size() * buckets;
-    exchange_writer out(lists, team_.size(), sizeof(posting) * expected, first_number_);
+    exchange_writer out(lists, team_.size(), sizeof(stored_posting) * expected, first_number_);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
@@ -188,7 +191,7 @@ class prefix_postings {
           for (const std::uint64_t key = hash_of(each.key()); const std::uint64_t token : hashes) {
             const std::uint64_t hash = mix(token + key);
             out.add_entry(worker, pick_by_hash(static_cast<std::uint32_t>(hash >> 32), streams),
-                          posting::of(member, static_cast<std::uint32_t>(hash)));
+                          stored_posting::of(member, static_cast<std::uint32_t>(hash)));
           }
           if (!*records.reader) return;
           record_header head = *each.head;

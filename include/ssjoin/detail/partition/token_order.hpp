@@ -92,8 +92,8 @@ class token_order {
     const std::uint8_t* const classes = classes_.data();
     const std::size_t mask = classes_.size() - 1;
     for (const std::uint64_t hash : hashes)
-      *found++ =
-          static_cast<std::uint8_t>(classes[hash / 4 & mask] >> hash % 4 * 2 << hash_bits | hash >> (64 - hash_bits));
+      *found++ = static_cast<std::uint8_t>(std::uint64_t{classes[hash / 4 & mask]} >> hash % 4 * 2 << hash_bits |
+                                           hash >> (64 - hash_bits));
   }
 
  private:

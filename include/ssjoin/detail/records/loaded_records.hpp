@@ -102,19 +102,20 @@ class loaded_records {
       std::memcpy(&bytes[places_[row]], each.head, each->bytes);
     });
     if (first == last) return;
-    for_pieces(team, last - first, (places_[last] - places_[first]) / 16, [&](std::size_t from, std::size_t to, std::size_t) {
-      std::vector<record_header> alone;
-      for (std::size_t row = first + from; row < first + to; ++row) {
-        if ((*this)[row].stands_alone()) alone.push_back((*this)[row].numbered_header());
-      }
-      if (alone.empty()) return;
-      std::size_t row = first + from;
-      (*side.ranges.front().reader)(alone, [&](const record& each) {
-        while (numbers[row] != each.number) ++row;
-        if (each->bytes != places_[row + 1] - places_[row]) reject_changed(each.number);
-        std::memcpy(&bytes[places_[row]], each.head, each->bytes);
-      });
-    });
+    for_pieces(team, last - first, (places_[last] - places_[first]) / 16,
+               [&](std::size_t from, std::size_t to, std::size_t) {
+                 std::vector<record_header> alone;
+                 for (std::size_t row = first + from; row < first + to; ++row) {
+                   if ((*this)[row].stands_alone()) alone.push_back((*this)[row].numbered_header());
+                 }
+                 if (alone.empty()) return;
+                 std::size_t row = first + from;
+                 (*side.ranges.front().reader)(alone, [&](const record& each) {
+                   while (numbers[row] != each.number) ++row;
+                   if (each->bytes != places_[row + 1] - places_[row]) reject_changed(each.number);
+                   std::memcpy(&bytes[places_[row]], each.head, each->bytes);
+                 });
+               });
   }
 
   std::vector<std::uint32_t> places_;

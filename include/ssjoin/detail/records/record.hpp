@@ -150,7 +150,8 @@ struct record_range {
   template <std::invocable<const bucket_run&, spool::scratch&, std::size_t> Visit>
   void for_each_run(thread_team& team, const Visit& visit) const {
     fixed_array<padded<spool::scratch>> scratch(team.size());
-    team.run(runs.size(), [&](std::size_t run, std::size_t worker) { visit(runs[run], scratch[worker].value, worker); });
+    team.run(runs.size(),
+             [&](std::size_t run, std::size_t worker) { visit(runs[run], scratch[worker].value, worker); });
   }
 
   /// These two call `visit(record, worker)` on all threads.

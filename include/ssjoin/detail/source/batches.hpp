@@ -111,9 +111,9 @@ inline std::vector<batch_slice> slices_of(const held_batch& batch) {
   const std::span<const std::string_view> texts = batch.records.texts.all();
   while (!batch.records.lines && first < texts.size()) {
     std::size_t last = first;
-    for (std::size_t bytes = 0; last < texts.size() && bytes < most_bytes;)
-      bytes += texts[last++].size() + 32;
-    slices.push_back({next_place(), {}, texts.subspan(first, last - first), keys_up_to(last), batch.records.read_again});
+    for (std::size_t bytes = 0; last < texts.size() && bytes < most_bytes;) bytes += texts[last++].size() + 32;
+    slices.push_back(
+        {next_place(), {}, texts.subspan(first, last - first), keys_up_to(last), batch.records.read_again});
     first = last;
   }
   if (first < keys.size()) throw std::invalid_argument("each record needs one key");
