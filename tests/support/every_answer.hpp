@@ -69,8 +69,8 @@ struct way {
         ssjoin::text::column records{std::span(*sides[side]).subspan(first + 7 * batch, size)};
         if (keys != nullptr) records.keys = std::span(*keys).subspan(first + 7 * batch, size);
         if (batch % 3 != 0) {
-          records.read_again = [all = sides[side], keys, start = first + 7 * batch](auto rows, const auto& take) {
-            for (const std::size_t row : rows) take((*all)[start + row], keys != nullptr ? (*keys)[start + row] : "");
+          records.read_again = [all = sides[side], keys, start = first + 7 * batch](auto places, const auto& take) {
+            for (const std::size_t at : places) take((*all)[start + at], keys != nullptr ? (*keys)[start + at] : "");
           };
         }
         feed.add(side, batch, records);
