@@ -26,6 +26,8 @@ struct chunk {
   std::vector<std::int64_t> keys;
   /// It has the first texts of its side.
   bool leads = false;
+  /// The caller holds its rows anyway.
+  bool lasting = false;
 
   [[nodiscard]] std::string_view key(std::size_t row) const noexcept {
     return {reinterpret_cast<const char*>(&keys[row]), keys[row] < 0 ? 0 : sizeof keys[row]};
@@ -63,7 +65,7 @@ class join {
     return all;
   }
 
-  void add(std::size_t side, shared_rows more, const std::optional<key_array>& keys) {
+  void add(std::size_t side, shared_rows more, const std::optional<key_array>& keys, bool lasting) {
     // A chunk is let go of here, with the GIL, once the library is done with it.
     std::erase_if(chunks_, [](const auto& each) { return each.use_count() == 1; });
     chunk added{side, std::move(more), {}};
@@ -71,6 +73,7 @@ class join {
     const rows& own = *added.own;
     if (side >= sides_ || added.keys.size() != (with_keys_ ? own.count : 0))
       throw std::invalid_argument("each row needs one key");
+    added.lasting = lasting;
     added.leads = own.kind == row_kind::texts && !std::exchange(side_has_texts_[side], true);
     has_texts_ = has_texts_ || own.kind == row_kind::texts;
     has_lists_ = has_lists_ || own.kind == row_kind::lists;
@@ -217,8 +220,8 @@ class join {
     warnings_.see(source.side, source.own->kind, records->texts, codes, source.leads && part.first == 0);
     text::column column{records->texts};
     if (with_keys_) column.keys = records->keys;
-    // Documents are read again where they lie, unless holding on to them would keep a stream from spilling.
-    if (feed.reads_again() && own_.asked.memory == 0 && work_ <= feed.memory() / 4) {
+    // Documents are read again where they lie, unless they may be copies that should rather spill.
+    if (source.lasting && feed.reads_again() && own_.asked.memory == 0 && work_ <= feed.memory() / 4) {
       column.read_again = [this, part](std::span<const std::uint32_t> places, const text::record_receiver& take) {
         std::string own_scratch;
         for (const std::size_t row : places) {
@@ -301,7 +304,7 @@ void bind_join(nb::module_& module) {
            nb::arg().none())
       .def("see_cells", &join::see_cells)
       .def("take_warnings", &join::take_warnings)
-      .def("add", &join::add, nb::arg(), nb::arg(), nb::arg().none())
+      .def("add", &join::add, nb::arg(), nb::arg(), nb::arg().none(), nb::arg())
       .def("flush", &join::flush)
       .def("pairs", &join::pairs)
       .def("count", &join::count)

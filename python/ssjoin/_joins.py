@@ -67,7 +67,8 @@ class Query:
                 held = 0
             if keys is not None and rows.count > len(keys):
                 break
-            self.native.add(side, chunk, None if keys is None else keys[rows.count - len(chunk) : rows.count])
+            own_keys = None if keys is None else keys[rows.count - len(chunk) : rows.count]
+            self.native.add(side, chunk, own_keys, rows.lasting)
             held += chunk.bytes if chunk.kind != "numbers" else 0
         if keys is not None and rows.count != len(keys):
             name = "right_same" if side else "same"

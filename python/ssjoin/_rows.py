@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any, Literal
 
 import numpy as np
@@ -140,6 +140,7 @@ class Input:
             elif is_sparse(rows) or (isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "biuf"):
                 self.width = rows.shape[-1]
         self._rows = rows
+        self.lasting = isinstance(rows, Sized)  # The caller holds all rows, unlike those of a stream.
 
     def width_in_bytes(self) -> bool:
         return isinstance(self._rows, PackedBits)

@@ -119,6 +119,7 @@ def test_an_iterator_larger_than_what_is_held_at_once():
     held = [0]
     assert ssjoin.cluster(documents(), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 6
     assert max(held) < 450
+    assert ssjoin.cluster(list(documents()), 0.9, tokens="shingle:3").tolist() == [*range(150)] * 6
 
 
 @pytest.mark.parametrize("keywords", [{"tokens": "words"}, {"tokens": "shingle:2", "weights": "idf"}])

@@ -24,7 +24,8 @@ struct footprint {
   std::uint64_t row_bytes;
 
   std::uint64_t operator()(const record& each) const noexcept {
-    return std::max(each.whole_bytes() + each->size * token_bytes + row_bytes,
+    // Numbering takes two and a half bits for each byte.
+    return std::max(each.whole_bytes() * 21 / 16 + each->size * token_bytes + row_bytes,
                     each.whole_bytes() * (capacity / loaded_records::most_bytes + 1));
   }
 };

@@ -11,8 +11,8 @@
 
 #include <ssjoin/detail/simd/bytes.hpp>
 #include <ssjoin/detail/simd/dispatch.hpp>
+#include <ssjoin/detail/simd/unit_hash.hpp>
 #include <ssjoin/detail/simd/x86.hpp>
-#include <ssjoin/detail/tokenize/unit_hash.hpp>
 
 namespace ssjoin::detail {
 
