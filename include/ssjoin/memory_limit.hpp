@@ -35,6 +35,18 @@ class memory_limit {
     if (!given_) bytes_ = std::max(bytes() / processes, least);
   }
 
+  /// What an entry of a query's own weights takes, in its list, a normalised copy and a hash table, which grow by
+  /// doubling.
+  static constexpr std::uint64_t of_weight(std::size_t token_bytes) noexcept {
+    return 192 + 5 * std::uint64_t{token_bytes};
+  }
+  /// The most that all entries may take.
+  [[nodiscard]] std::uint64_t for_weights() const { return given_ ? bytes_ / 2 : bytes(); }
+  /// Takes what they do off a given limit. Even the least one has a little to spare.
+  void set_aside_weights(std::uint64_t taken) {
+    if (given_) bytes_ -= std::min(taken - std::min(taken, 4 * mebibyte), for_weights());
+  }
+
   /// The machine is asked at the first call, which a small join never makes: that takes longer than its work.
   [[nodiscard]] std::uint64_t bytes() const {
     if (std::uint64_t known = __atomic_load_n(&bytes_, __ATOMIC_RELAXED); known == 0) {

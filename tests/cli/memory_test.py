@@ -177,7 +177,7 @@ class Memory(ProgramTest):
             return self.file("token,weight\n" + "".join(f"{at:06x},{1 + at % 3}\n" for at in range(count)), "weights")
 
         command = ("cluster", self.file(self.LARGE), "-c", "text", "--tokens", "words", "-t", "0.9", "--count")
-        for mebibytes, fit, too_many in ((64, 18_000, 1_000_000), (128, 320_000, 330_000)):
+        for mebibytes, fit, too_many in ((64, 150_000, 1_000_000), (128, 300_000, 310_000)):
             self.flags = ("--memory", f"{mebibytes}M", "--temp-dir", "temp")
             result, peak = self.measured(*command, "--weights", weights(fit))
             self.assertEqual(result.stdout, b"18000\n")

@@ -1,6 +1,5 @@
 #include "reading/weights_file.hpp"
 
-#include <algorithm>
 #include <charconv>
 #include <cstddef>
 #include <cstdint>
@@ -33,18 +32,8 @@ double weight_in(std::string_view cell, const std::string& where, std::string_vi
                     std::to_string(most_weight));
 }
 
-/// An entry is held in the query's list, in a normalised copy of that, and in a hash table, all of which grow by
-/// doubling.
-constexpr std::uint64_t bytes_of_entry = 192;
-constexpr std::uint64_t copies_of_token = 5;
-/// Even the least limit has so much to spare.
-constexpr std::uint64_t spare_bytes = 4 * memory_limit::mebibyte;
-
-/// Weights may have half of a given limit, if that leaves the least that a join needs.
 void check_fit(const std::string& where, std::uint64_t bytes, const memory_limit& limit) {
-  if (bytes <= spare_bytes) return;
-  const std::uint64_t all = limit.bytes();
-  if (bytes - spare_bytes <= (limit.given() ? std::min(all / 2, all - memory_limit::least) : all)) return;
+  if (bytes <= memory_limit::least / 2 || bytes <= limit.for_weights()) return;
   reject(where, "the weights up to here take " + std::to_string(bytes / memory_limit::mebibyte) +
                     " MiB, which leaves too little of " + limit.spelled() + (limit.given() ? ". Raise --memory" : ""));
 }
@@ -80,7 +69,7 @@ void add_weights(const settings& chosen, query& asked) {
       // Only a q-gram can begin or end with a space.
       if (rules.kind != text::token_kind::qgram) token = trimmed(token);
       const std::string where = place(path, run.first);
-      check_fit(where, bytes += bytes_of_entry + copies_of_token * token.size(), limit);
+      check_fit(where, bytes += memory_limit::of_weight(token.size()), limit);
       weights.emplace_back(token, weight_in(trimmed(rows.texts[run.record]), where, token));
     }
     if (warning) continue;
@@ -90,7 +79,6 @@ void add_weights(const settings& chosen, query& asked) {
   cutter.parser()->finish(notes);
   if (warning) notes.push_back(*warning);
   for (const std::string& each : notes) note(each);
-  if (limit.given()) asked.memory -= bytes - std::min(bytes, spare_bytes);
 }
 
 }  // namespace ssjoin::cli

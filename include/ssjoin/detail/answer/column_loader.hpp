@@ -41,6 +41,11 @@ class column_loader {
     rank_session::check(settings, *ranks);
     const communicator::machine_share machine = ranks->share_of_machine();
     if (machine.ranks > 1) space.limit.share_with(machine.ranks);
+    std::uint64_t weight_bytes = 0;
+    if (asked.weights.own) {
+      for (const auto& [token, weight] : *asked.weights.own) weight_bytes += memory_limit::of_weight(token.size());
+    }
+    space.limit.set_aside_weights(weight_bytes);
     threads = settings_.threads = space.limit.threads(settings.threads != 0 ? settings.threads : machine.cores);
     // Every shard must cut the work alike, whatever its machine has free.
     if (settings.shard.count != 1 && asked.memory == 0) space.tuned.part_bytes = std::uint64_t{1} << 48;
