@@ -93,8 +93,9 @@ def plot(rows: list[tuple[str, float, str, float]], path: str) -> None:
     for at, (_, ours, peer, theirs) in enumerate(rows):
         axes.plot([ours, theirs], [at, at], color="lightgrey", zorder=1)
         axes.scatter([ours, theirs], [at, at], color=["tab:blue", "tab:grey"])
-        axes.annotate("ssjoin", (ours, at), (-7, 0), textcoords="offset points", ha="right", va="center")
-        axes.annotate(peer, (theirs, at), (7, 0), textcoords="offset points", va="center")
+        (least, quicker), (most, slower) = sorted([(ours, "ssjoin"), (theirs, peer)])
+        axes.annotate(quicker, (least, at), (-7, 0), textcoords="offset points", ha="right", va="center")
+        axes.annotate(slower, (most, at), (7, 0), textcoords="offset points", va="center")
     axes.set(
         xscale="log",
         xlim=(0.003, 3000),
