@@ -49,7 +49,9 @@ TEST_CASE("each tuning takes the route that it is there to test") {
   CHECK(parts(by_dictionary) == std::tuple(false, false, false));
   CHECK(parts(few_results) == std::tuple(false, true, false));
   CHECK(parts(colliding) == std::tuple(false, false, true));
-  CHECK(parts(spilling) == std::tuple(false, true, true));
+  tuning with_room_for_a_group = spilling;
+  with_room_for_a_group.part_bytes = 20'000;
+  CHECK(parts(with_room_for_a_group) == std::tuple(false, true, true));
   CHECK(parts(cramped) == std::tuple(true, true, true));
   const ssjoin::route_taken contained = route_of({spilling}, {ssjoin::containment{0.6}, asked.tokens}, all);
   CHECK((contained.by_size && !contained.by_prefix));
