@@ -160,8 +160,8 @@ inline constexpr unsigned pool_tokens = 1U << 20;
 inline constexpr unsigned dense_pairs = 128;
 /// In postings: the pairs of a longer prefix list are not counted.
 inline constexpr unsigned longest_counted_list = 64;
-/// A prefix is longer than it must be by its set divided by the first factor. If it is less, and without weights, that
-/// is so many tokens and its set divided by the second.
+/// A prefix is longer than it must be by `size / extension_factor`. Without weights, that is capped at
+/// `extension_tokens + size / long_extension_factor`.
 inline constexpr unsigned extension_factor = 16;
 inline constexpr unsigned extension_tokens = 16;
 inline constexpr unsigned long_extension_factor = 64;
