@@ -5,6 +5,7 @@
 #include <functional>
 #include <ssjoin/statistics.hpp>
 #include <stop_token>
+#include <string_view>
 
 namespace ssjoin {
 
@@ -29,6 +30,8 @@ struct options {
   statistics* stats = nullptr;
   /// The part of the join to compute. The default is all of it.
   ssjoin::shard shard{};
+  /// Told the name of each stage of a join of stored records as it begins, on the caller's thread.
+  std::function<void(std::string_view)> stage{};
 };
 
 }  // namespace ssjoin

@@ -6,6 +6,7 @@
 #include <optional>
 #include <ssjoin/detail/basics/union_find.hpp>
 #include <ssjoin/detail/exchange/components.hpp>
+#include <ssjoin/detail/output/large_group_clusters.hpp>
 #include <ssjoin/detail/output/part_clusters.hpp>
 #include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/found_pairs.hpp>
@@ -33,16 +34,20 @@ class cluster_collector {
     const std::vector<bool> distinct = way.collapse_copies(
         0, job_.similarity,
         [&](std::size_t row, std::uint64_t original) { clusters.link(owners.first() + row, original); });
-    const request wanted{.similarity = job_.similarity.either_way(), .left = &distinct};
-    way.for_each_part(wanted, [&](const part& each) {
+    const auto link_part = [&](const part& each) {
       union_find joined(rows_of(each.join));
       part_clusters<Used>(each, way.local, joined).find();
       for (std::size_t at = 0; at < joined.size(); ++at) {
         if (joined.root(at) != at) clusters.link(each.row_at(at), each.row_at(joined.root(at)));
       }
       return true;
-    });
-    labels_ = std::move(clusters).finish();
+    };
+    std::vector<bool> postponed;
+    way.for_each_part({.similarity = job_.similarity.either_way(), .left = &distinct, .postponed = &postponed},
+                      link_part);
+    if constexpr (Source::distributed)
+      large_group_clusters<Source, Used>(way, clusters, link_part).find(std::move(postponed));
+    labels_ = clusters.labels();
   }
 
   void add(std::size_t /*worker*/, const found_pairs& pairs) { unite_pairs(job_, pairs, joined()); }

@@ -62,7 +62,7 @@ result_of<Output> answer(Source& source, const Filter& filter, const Verifier& v
       .prepare_seconds = now.since_start.seconds(), .threads = now.team.size(), .instruction_set = instruction_set()};
   const job whole{source.sets(),       source.ids(0),       source.ids(1), similarity, Output::need,
                   settings.chunk_size, now.team.size() + 1, now.team,      stats,      settings.shard};
-  progress_meter progress(settings.progress);
+  progress_meter progress(settings.progress, &settings.stage);
   auto collector = output.start(whole);
   bool finished = true;
   {

@@ -158,6 +158,12 @@ inline constexpr unsigned vocabulary_factor = 4;
 inline constexpr unsigned pool_tokens = 1U << 20;
 /// In pairs for each row: beyond this, a join for clusters stops seeking the pairs within them.
 inline constexpr unsigned dense_pairs = 128;
+/// For clusters, a group of candidates that is so many times the memory is first joined with a sample of about so many
+/// of its rows.
+inline constexpr unsigned postponed_factor = 3;
+inline constexpr unsigned sampled_rows = 512;
+/// In records: the order of the tokens comes from one in so many.
+inline constexpr unsigned sampled_every = 64;
 /// In postings: the pairs of a longer prefix list are not counted.
 inline constexpr unsigned longest_counted_list = 64;
 /// A prefix is longer than it must be by `size / extension_factor`. Without weights, that is capped at

@@ -1,5 +1,5 @@
-// Connected components across ranks. Links between any rows wait in the Exchange, and only at the end does each rank
-// hold the labels of its own.
+// Connected components across ranks. Links between any rows wait in the Exchange, and only while they are asked for
+// does each rank hold the labels of its own.
 #pragma once
 
 #include <algorithm>
@@ -22,7 +22,7 @@ class components {
   components(basic_workspace<Used>& space, basic_row_owners<Used> owners, const thread_team& team)
       : owners_(std::move(owners)), team_(team), stored_(space, 2) {}
 
-  /// What `finish` holds for each own row.
+  /// What `labels` holds for each own row.
   static constexpr std::uint64_t bytes_of_row = 8;
 
   void link(std::uint64_t row, std::uint64_t other) {
@@ -33,8 +33,8 @@ class components {
     if (links.size() == links_in_run) store(links, is_own ? own_bucket : remote_bucket);
   }
 
-  /// Collective. For each own row, the lowest that a chain of links leads to.
-  std::vector<std::uint64_t> finish() && {
+  /// Collective. For each own row, the lowest that a chain of the links so far leads to.
+  std::vector<std::uint64_t> labels() {
     label_by_own_links();
     store(links_, remote_bucket);
     const std::size_t most_links = ranks().size() == 1 ? 0 : stored_.space().for_buffers() / sizeof(edge);
@@ -44,7 +44,7 @@ class components {
         for (const edge& each : stored_.template read<edge>(runs.front(), scratch)) links_.push_back(each);
       }
     }
-    return std::move(labels_);
+    return std::exchange(labels_, {});
   }
 
  private:

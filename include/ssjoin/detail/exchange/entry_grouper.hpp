@@ -18,17 +18,19 @@ class entry_grouper {
  public:
   entry_grouper(workspace& space, std::uint64_t capacity) noexcept : space_(space), capacity_(capacity) {}
 
+  /// Whether it can group so many at once. The entries of one key always are.
+  [[nodiscard]] bool holds(std::uint64_t count) const noexcept { return pieces_for(count) == 1; }
+
   /// `list(take)` calls `take(entry, wanted)` for at most `count` wanted entries. `visit` gets those of each key.
   template <std::copy_constructible List, std::invocable<std::span<const Entry>> Visit>
   void operator()(std::uint64_t count, const List& list, const Visit& visit) {
-    const auto pieces_for = [this](std::uint64_t entries) { return 3 * entries * sizeof(Entry) / (capacity_ + 1) + 1; };
-    if (pieces_for(count) != 1) {
+    if (!holds(count)) {
       count = 0;
       list([&](const Entry& /*each*/, bool wanted) { count += wanted ? 1 : 0; });
     }
     const std::size_t pieces = pieces_for(count);
     if (pieces == 1) return group(count, list, visit);
-    exchange split(space_, pieces);
+    exchange split(space_, pieces, run_list::stored);
     exchange_writer out(split, 1, capacity_ / 4);
     list([&](const Entry& each, bool wanted) {
       if (wanted) out.add_entry(0, space_.ranks.rank() * pieces + mix(each.key()) % pieces, each);
@@ -43,6 +45,10 @@ class entry_grouper {
   }
 
  private:
+  [[nodiscard]] std::size_t pieces_for(std::uint64_t count) const noexcept {
+    return 3 * count * sizeof(Entry) / (capacity_ + 1) + 1;
+  }
+
   template <std::copy_constructible List, std::invocable<std::span<const Entry>> Visit>
   void group(std::uint64_t count, const List& list, const Visit& visit) {
     Entry* const start = entries_.make_room(count + 1);

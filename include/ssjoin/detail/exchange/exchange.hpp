@@ -12,6 +12,7 @@
 #include <mutex>
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/function_ref.hpp>
 #include <ssjoin/detail/exchange/workspace.hpp>
 #include <ssjoin/spool.hpp>
 #include <ssjoin/thread_team.hpp>
@@ -51,12 +52,17 @@ struct bucket_run {
   std::uint64_t tag;
 };
 
+/// Where a bucket keeps the list of its runs. One that is `stored` with them takes next to no memory however long it
+/// is, but only `for_each_run` and `for_each` can go through it.
+enum class run_list : std::uint8_t { in_memory, stored };
+
 template <on_demand Used = void>
 class basic_exchange {
  public:
   /// Each rank has so many buckets. They lie in so many spools, each of which goes once all its buckets are dropped.
-  basic_exchange(basic_workspace<Used>& space, std::size_t buckets, std::size_t spools = 1)
-      : space_(space), arrived_(spools), buckets_(buckets), outgoing_(space.ranks.size()) {}
+  basic_exchange(basic_workspace<Used>& space, std::size_t buckets, run_list lists = run_list::in_memory,
+                 std::size_t spools = 1)
+      : space_(space), lists_(lists), arrived_(spools), buckets_(buckets), outgoing_(space.ranks.size()) {}
 
   [[nodiscard]] basic_workspace<Used>& space() const noexcept { return space_; }
   [[nodiscard]] std::size_t size() const noexcept { return buckets_.size(); }
@@ -76,8 +82,14 @@ class basic_exchange {
     spool& store = opened(own);
     const bucket_run added{&store, store.append(bytes), bytes.size(), tag};
     const std::scoped_lock lock(mutex_);
-    ++own.runs;
-    stays ? buckets_[bucket].push_back(added) : outgoing_[rank].push_back({added, bucket});
+    if (!stays) return outgoing_[rank].push_back({added, bucket}), added;
+    std::vector<bucket_run>& runs = buckets_[bucket];
+    own.buckets += runs.empty() ? 1U : 0U;
+    if (lists_ == run_list::stored && runs.size() == listed_runs) {
+      const std::string_view list = bytes_of<bucket_run>(runs);
+      runs = {{&store, store.append(list), list.size(), earlier_runs}};
+    }
+    runs.push_back(added);
     return added;
   }
 
@@ -105,17 +117,26 @@ class basic_exchange {
     std::unique_ptr<spool> emptied;
     const std::scoped_lock lock(mutex_);
     counted_spool& own = spool_of(bucket);
-    own.runs -= std::exchange(buckets_[bucket], {}).size();
-    if (own.runs == 0) emptied = std::move(own.store);
+    if (!std::exchange(buckets_[bucket], {}).empty() && --own.buckets == 0) emptied = std::move(own.store);
   }
 
   /// In no set order, unless one thread of one rank has appended all.
   std::span<const bucket_run> operator[](std::size_t bucket) const noexcept { return buckets_[bucket]; }
   std::span<bucket_run> operator[](std::size_t bucket) noexcept { return buckets_[bucket]; }
 
-  [[nodiscard]] std::uint64_t bytes(std::size_t bucket) const noexcept {
+  void for_each_run(std::size_t bucket, function_ref<void(const bucket_run&)> visit) const {
+    spool::scratch scratch;
+    for (std::span<const bucket_run> runs = buckets_[bucket]; !runs.empty();) {
+      const bucket_run first = runs.front();
+      const bool has_earlier = lists_ == run_list::stored && first.tag == earlier_runs;
+      for (const bucket_run& run : runs.subspan(has_earlier ? 1 : 0)) visit(run);
+      runs = has_earlier ? read<bucket_run>(first, scratch) : runs.first(0);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t bytes(std::size_t bucket) const {
     std::uint64_t total = 0;
-    for (const bucket_run& run : buckets_[bucket]) total += run.size;
+    for_each_run(bucket, [&](const bucket_run& run) { total += run.size; });
     return total;
   }
 
@@ -131,12 +152,16 @@ class basic_exchange {
   template <plain_data Item, std::invocable<const Item&> Visit>
   void for_each(std::size_t bucket, const Visit& visit) const {
     spool::scratch scratch;
-    for (const bucket_run& run : buckets_[bucket]) {
+    for_each_run(bucket, [&](const bucket_run& run) {
       for (const Item& item : read<Item>(run, scratch)) visit(item);
-    }
+    });
   }
 
  private:
+  /// So many runs of a stored list become one run with this tag.
+  static constexpr std::size_t listed_runs = 32;
+  static constexpr std::uint64_t earlier_runs = ~std::uint64_t{0};
+
   struct parcel {
     bucket_run run;
     std::size_t bucket;
@@ -150,7 +175,8 @@ class basic_exchange {
 
   struct counted_spool {
     std::unique_ptr<spool> store;
-    std::size_t runs = 0;
+    /// Those that are not empty.
+    std::size_t buckets = 0;
   };
 
   counted_spool& spool_of(std::size_t bucket) noexcept { return arrived_[bucket * arrived_.size() / size()]; }
@@ -174,6 +200,7 @@ class basic_exchange {
   }
 
   basic_workspace<Used>& space_;
+  run_list lists_;
   std::mutex mutex_;
   std::vector<counted_spool> arrived_;
   counted_spool leaving_;

@@ -15,14 +15,15 @@ namespace ssjoin::detail {
 /// Gathers the small entries of several threads into runs. An entry is never split between two.
 class exchange_writer {
  public:
-  /// It expects about `bytes` in all.
-  exchange_writer(exchange& target, std::size_t workers, std::uint64_t bytes, std::uint64_t tag = 0)
+  /// It expects about `bytes` in all. Its buffers take what the workspace allows, or `capacity` bytes if that is more.
+  exchange_writer(exchange& target, std::size_t workers, std::uint64_t bytes, std::uint64_t tag = 0,
+                  std::uint64_t capacity = 0)
       : target_(target), buckets_(target.size()), tag_(tag), own_(workers) {
     constexpr std::uint64_t shortest_run = 512;
     constexpr std::uint64_t longest_run = std::uint64_t{1} << 19;
     const std::size_t streams = buckets_ * target.space().ranks.size();
     const std::uint64_t share =
-        std::min(bytes, target.space().for_buffers()) / std::max<std::size_t>(streams * workers, 1);
+        std::min(bytes, std::max(target.space().for_buffers(), capacity)) / std::max<std::size_t>(streams * workers, 1);
     // An odd number of cache lines, or the streams would all meet in one set of the cache.
     run_bytes_ = (std::clamp(share, shortest_run, longest_run) / cache_line | 1) * cache_line;
     for (auto& [own] : own_) own = {buffer<char>(streams * run_bytes_), buffer<std::uint32_t>(streams, 0)};

@@ -29,8 +29,9 @@ class key_grouper {
               std::size_t reply_buckets = 1)
       : team_(team),
         own_keys_(keys),
-        entries_(space, buckets_for(space.ranks, 3 * bytes + table_bytes_of_key * keys, capacity / team.size())),
-        replies_(space, space.ranks.reduced(reply_buckets, communicator::reduction::max)),
+        entries_(space, buckets_for(space.ranks, 3 * bytes + table_bytes_of_key * keys, capacity / team.size()),
+                 run_list::stored),
+        replies_(space, space.ranks.reduced(reply_buckets, communicator::reduction::max), run_list::stored),
         writer_(entries_, team.size(), bytes + sizeof(entry) * keys, space.ranks.rank()) {}
 
   /// Equal keys must have equal hashes.
@@ -81,14 +82,14 @@ class key_grouper {
   template <std::invocable<const entry&, std::string_view, std::size_t> Visit>
   void for_each_entry(std::size_t bucket, const Visit& visit) const {
     spool::scratch scratch;
-    for (const bucket_run& run : entries_[bucket]) {
+    entries_.for_each_run(bucket, [&](const bucket_run& run) {
       team_.poll();
       for (std::string_view rest = bytes_of(entries_.read<char>(run, scratch)); !rest.empty();) {
         const auto head = take_front<entry>(rest);
         visit(head, rest.substr(0, head.key_bytes), run.tag);
         rest.remove_prefix(head.key_bytes);
       }
-    }
+    });
   }
 
   /// It reads the bucket twice, so that it holds nothing for each entry: one key may have most of them.

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include <ssjoin/detail/partition/by_size.hpp>
@@ -22,50 +23,64 @@ struct record_groups {
   std::uint64_t label_count = 0;
   /// The rows of the first input, if there is a second.
   std::size_t first_rows = 0;
-  /// A group that may be large, and stays where it is.
-  std::uint64_t common = none;
 
   [[nodiscard]] std::uint64_t label_of(const record_join& whole, std::size_t side, const record& each) const noexcept {
     return labels[side * first_rows + (each.number - whole.side(side).first)];
   }
-  [[nodiscard]] bool travels(std::uint64_t label) const noexcept { return label != none && label != common; }
 };
 
 /// A bucket takes groups whose labels are neighbours. A label is a group's lowest row, so records that are read again
 /// together mostly lie together.
 class group_partition {
  public:
-  /// Collective. It aims at buckets whose footprint is `ample_bytes`, or what the capacity allows.
-  group_partition(const record_join& whole, const record_groups& groups, const footprint& bytes_of,
-                  std::uint64_t ample_bytes, workspace& space, thread_team& team)
-      : whole_(whole), received_(space, 0) {
+  /// Footprints in bytes.
+  struct limits {
+    /// What a bucket should have, if the capacity allows.
+    std::uint64_t ample;
+    /// A larger group stays where it is.
+    std::uint64_t largest_group = ~std::uint64_t{0};
+    /// So does one that is more than a rank's share of all, and no part of an ample bucket.
+    bool balanced = false;
+  };
+
+  /// Collective.
+  group_partition(const record_join& whole, const record_groups& groups, const footprint& bytes_of, limits wanted,
+                  workspace& space, thread_team& team)
+      : whole_(whole), least_label_(groups.least_label), received_(space, 0) {
     const std::uint64_t bins = space.ranks.reduced(std::min(space.for_buffers(), bytes_of.capacity / 8) / 64 + 1,
                                                    communicator::reduction::min);
-    const std::uint64_t labels_in_bin = groups.label_count / bins + 1;
-    const auto bin_of = [&](std::uint64_t label) { return (label - groups.least_label) / labels_in_bin; };
-    std::vector<std::uint64_t> bin_bytes(divide_up(groups.label_count, labels_in_bin));
+    labels_in_bin_ = groups.label_count / bins + 1;
+    std::vector<std::uint64_t> bin_bytes(divide_up(groups.label_count, labels_in_bin_));
     for (std::size_t side = 0; side < 2; ++side) {
       whole.side(side).for_each_header(team, [&](const record& each, std::size_t) {
-        if (const std::uint64_t label = groups.label_of(whole, side, each); groups.travels(label))
+        if (const std::uint64_t label = groups.label_of(whole, side, each); label != record_groups::none)
           __atomic_fetch_add(&bin_bytes[bin_of(label)], bytes_of(each), __ATOMIC_RELAXED);
       });
     }
     space.ranks.reduce(bin_bytes, communicator::reduction::sum);
-    const std::uint64_t total = std::accumulate(bin_bytes.begin(), bin_bytes.end(), std::uint64_t{0});
+    std::uint64_t total = std::accumulate(bin_bytes.begin(), bin_bytes.end(), std::uint64_t{0});
     const std::uint64_t most =
-        space.ranks.reduced(std::min(ample_bytes, bytes_of.capacity), communicator::reduction::min);
+        space.ranks.reduced(std::min(wanted.ample, bytes_of.capacity), communicator::reduction::min);
+    if (wanted.balanced)
+      wanted.largest_group = std::min(wanted.largest_group, std::max(total / space.ranks.size(), most));
+    for (std::uint64_t& bytes : bin_bytes) {
+      staying_bins_.push_back(bytes > wanted.largest_group);
+      if (staying_bins_.back()) staying_bytes_ += std::exchange(bytes, 0);
+    }
+    total -= staying_bytes_;
+    const auto travels = [this](std::uint64_t label) { return label != record_groups::none && !stays(label); };
     const std::vector<address> addresses = assign(bin_bytes, total, most);
 
     exchange_writer out(received_, team.size(), total / space.ranks.size() / (space.ranks.size() == 1 ? 8 : 1));
     for (std::size_t side = 0; side < 2; ++side) {
       const auto leaves = [&](const record& each) {
         const std::uint64_t label = groups.label_of(whole, side, each);
-        return groups.travels(label) && addresses[bin_of(label)].rank != space.ranks.rank();
+        return travels(label) && addresses[bin_of(label)].rank != space.ranks.rank();
       };
       const auto send = [&](const record& each, std::size_t worker) {
         record_header head = each.numbered_header();
         head.group = groups.label_of(whole, side, each);
-        if (!groups.travels(head.group)) return;
+        if (!travels(head.group)) return;
         const auto [rank, bucket] = addresses[bin_of(head.group)];
         out.add(worker, rank, 2 * std::size_t{bucket} + side, detail::bytes_of(head), each.body());
       };
@@ -79,7 +94,14 @@ class group_partition {
     received_.deliver();
   }
 
-  /// This rank's share. They refer to this.
+  [[nodiscard]] bool stays(std::uint64_t label) const noexcept {
+    return label != record_groups::none && staying_bins_[bin_of(label)];
+  }
+
+  /// The footprint of the groups that stay, on all ranks.
+  [[nodiscard]] std::uint64_t staying_bytes() const noexcept { return staying_bytes_; }
+
+  /// This rank's share of the others. They refer to this.
   [[nodiscard]] std::vector<record_join> joins() const {
     std::vector<record_join> all;
     for (std::size_t bucket = 0; bucket < received_.size(); bucket += 2) {
@@ -96,6 +118,10 @@ class group_partition {
     std::uint32_t rank = 0;
     std::uint32_t bucket = 0;
   };
+
+  [[nodiscard]] std::size_t bin_of(std::uint64_t label) const noexcept {
+    return (label - least_label_) / labels_in_bin_;
+  }
 
   /// Each rank takes an equal stretch of the bins.
   std::vector<address> assign(std::span<const std::uint64_t> bin_bytes, std::uint64_t total, std::uint64_t most) {
@@ -117,6 +143,10 @@ class group_partition {
   }
 
   record_join whole_;
+  std::uint64_t least_label_;
+  std::uint64_t labels_in_bin_;
+  std::vector<bool> staying_bins_;
+  std::uint64_t staying_bytes_ = 0;
   exchange received_;
 };
 

@@ -13,8 +13,8 @@
 
 namespace ssjoin::detail {
 
-/// It sends each group of candidates to one bucket of one rank. The group of the records with common tokens stays, for
-/// the other Partitioners to cut.
+/// It sends each group of candidates to one bucket of one rank. A group that would be too much for one rank stays,
+/// for the other Partitioners to cut.
 class prefix_partition {
  public:
   static constexpr std::uint64_t bytes_of_row = components<>::bytes_of_row + 1;
@@ -26,15 +26,19 @@ class prefix_partition {
   }
 
   /// Collective. `all`, whose ranges have these `chosen`, is left with the records that stay, and refers to this.
+  /// If they are far too many for memory, and `postponed` is not null, they are flagged there instead.
   prefix_partition(const record_store& store, record_join& all, std::span<std::vector<std::uint8_t>, 2> chosen,
-                   const measure& similarity, const footprint& bytes_of, const job& whole, stage_progress progress)
+                   const measure& similarity, const footprint& bytes_of, std::vector<bool>* postponed, const job& whole,
+                   stage_progress progress)
       : measured_(store.records->space(), 2) {
     workspace& space = measured_.space();
     const record_groups groups = [&] {
       const row_owners owners(space, chosen[0].size() + chosen[1].size());
       const prefix_rule rule{similarity, all.self, store.ids.weight_unit.has_value()};
       prefix_postings postings(store, all, owners, chosen[0].size(), rule, bytes_of.capacity, whole.team);
+      progress.meter.begin("posting prefixes");
       postings.post(measured_, progress.part(0.7));
+      progress.meter.begin("finding candidates");
       return prefix_components(postings, owners, chosen[0].size(), rule, bytes_of.capacity, whole.team)
           .find(progress.part(0.3));
     }();
@@ -45,17 +49,24 @@ class prefix_partition {
     }
     // The order of a bucket's records must be the same for all shards.
     thread_team alone(1);
-    buckets_ = std::make_unique<group_partition>(all, groups, bytes_of, cost::parts::ample_bytes, space,
-                                                 whole.shard.count == 1 ? whole.team : alone);
+    const std::uint64_t most_joined =
+        postponed == nullptr
+            ? ~std::uint64_t{0}
+            : cost::parts::postponed_factor * space.ranks.reduced(bytes_of.capacity, communicator::reduction::min);
+    buckets_ = std::make_unique<group_partition>(all, groups, bytes_of,
+                                                 group_partition::limits{cost::parts::ample_bytes, most_joined, true},
+                                                 space, whole.shard.count == 1 ? whole.team : alone);
     for (std::size_t side = 0; side < 2; ++side) {
       whole.stats.route.pruned += all.side(side).sum(whole.team, [&](const record& each) {
         const std::uint64_t label = groups.label_of(all, side, each);
-        chosen[side][each.number - all.side(side).first] =
-            label != record_groups::none && label == groups.common ? 1 : 0;
+        chosen[side][each.number - all.side(side).first] = buckets_->stays(label) ? 1 : 0;
         return label == record_groups::none ? 1U : 0U;
       });
     }
     whole.stats.route.by_prefix = true;
+    if (postponed == nullptr || buckets_->staying_bytes() <= most_joined) return;
+    postponed->assign(chosen[0].begin(), chosen[0].end());
+    std::ranges::fill(chosen[0], 0);
   }
 
   /// This rank's share. They refer to this.

@@ -1,5 +1,5 @@
 // Counts the postings that each two records share. The pairs of a long list of postings are not counted: its token is
-// taken to be shared with any other record.
+// taken to be shared with any other record, and the list goes by its last member.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -21,15 +22,14 @@ namespace ssjoin::detail {
 /// Some of the postings that two records share, for the owner of the one whose prefix ends first.
 struct shared_postings {
   std::uint32_t row;
-  /// The other record, with the count in place of its step.
+  /// The other record or the long list, with the count in place of its step.
   packed_member packed;
 
   static constexpr std::uint32_t most_count = 255;
 
   [[nodiscard]] std::uint32_t count() const noexcept { return packed[1] >> 24; }
   [[nodiscard]] list_member other() const noexcept { return std::bit_cast<list_member>(packed).at_step(0); }
-  /// Then it counts the row's postings in long lists.
-  [[nodiscard]] bool with_any() const noexcept { return other() == list_member::none().at_step(0); }
+
   [[nodiscard]] std::uint32_t key() const noexcept {
     return static_cast<std::uint32_t>(mix(other().bits + (std::uint64_t{row} << 32)));
   }
@@ -47,8 +47,8 @@ class posting_counter {
         space_(pairs.space()),
         team_(team),
         rank_(space_.ranks.rank()),
-        short_lists_(space_, postings.buckets, prefix_postings::spools),
-        out_(pairs, team.size(), postings.expected / 8),
+        short_lists_(space_, postings.buckets, run_list::stored, prefix_postings::spools),
+        out_(pairs, team.size(), postings.expected / 8, 0, postings.buffer_bytes),
         recent_(team.size()) {
     for (set_id own = 0; own < size_classes; ++own) {
       const auto reaches = [&](set_id other) {
@@ -128,6 +128,53 @@ class posting_counter {
                            : reach_[other.size_class()].contains(one.size_class());
   }
 
+  struct long_list {
+    list_member last;
+    std::array<std::uint64_t, 2> members_of_side{};
+
+    void add(list_member more) noexcept {
+      last = std::max(last, more);
+      ++members_of_side[more.side()];
+    }
+  };
+
+  /// By their hashes.
+  using long_lists = std::unordered_map<std::uint32_t, long_list>;
+
+  void add_to_long_list(list_member own, const long_list& list, std::size_t worker) {
+    if (self_ || list.members_of_side[1 - own.side()] != 0) add(own, list.last.as_long_list(), 1, worker);
+  }
+
+  template <std::invocable<const listed_posting&> Visit>
+  void for_each_posting(std::size_t bucket, const Visit& visit) const {
+    spool::scratch scratch;
+    postings_.lists.for_each_run(bucket, [&](const bucket_run& run) {
+      for (const stored_posting& each : postings_.lists.read<stored_posting>(run, scratch)) visit(each.listed(run.tag));
+    });
+  }
+
+  /// Pages from one template make lists that memory cannot hold. A sample finds those, and they are counted in passing.
+  long_lists count_longest_lists(std::size_t bucket, std::size_t worker) {
+    constexpr std::size_t samples = 256;
+    const std::uint64_t every = postings_.lists.bytes(bucket) / sizeof(stored_posting) / samples + 1;
+    long_lists found;
+    std::uint64_t place = 0;
+    for_each_posting(bucket, [&](const listed_posting& each) {
+      if (mix(++place) % every == 0) found[each.hash];
+    });
+    const auto for_each_member = [&](const auto& visit) {
+      for_each_posting(bucket, [&](const listed_posting& each) {
+        if (const auto list = found.find(each.hash); list != found.end()) visit(each.member(), list->second);
+      });
+    };
+    for_each_member([](list_member own, long_list& list) { list.add(own); });
+    std::erase_if(found, [this](const auto& each) {
+      return each.second.members_of_side[0] + each.second.members_of_side[1] <= space_.tuned.longest_counted_list;
+    });
+    for_each_member([&](list_member own, const long_list& list) { add_to_long_list(own, list, worker); });
+    return found;
+  }
+
   /// Most hashes are posted once, which two bits for each tell at less cost than sorting. Returns at most how many of
   /// a bucket's postings then have their second bit set.
   std::uint64_t mark_repeated(const exchange& lists, std::size_t bucket,
@@ -150,13 +197,16 @@ class posting_counter {
   /// meet.
   void form_lists(stage_progress progress) {
     exchange& lists = postings_.lists;
-    exchange_writer out(short_lists_, team_.size(), sizeof(list_member) * postings_.expected / 32);
+    exchange_writer out(short_lists_, team_.size(), sizeof(list_member) * postings_.expected / 32, 0,
+                        postings_.buffer_bytes / 2);
     std::atomic<std::size_t> next_bucket{0};
     team_.run(team_.size(), [&](std::size_t, std::size_t worker) {
       std::vector<list_member> members(space_.tuned.longest_counted_list + 1);
       const auto take_list = [&](std::span<const listed_posting> list) {
         if (list.size() >= members.size()) {
-          for (const listed_posting& each : list) add(each.member(), list_member::none(), 1, worker);
+          long_list whole;
+          for (const listed_posting& each : list) whole.add(each.member());
+          for (const listed_posting& each : list) add_to_long_list(each.member(), whole, worker);
           return;
         }
         if (list.size() <= 2) {
@@ -176,12 +226,12 @@ class posting_counter {
       for (std::size_t bucket = next_bucket++; bucket < lists.size(); bucket = next_bucket++) {
         team_.poll();
         const std::uint64_t repeated = mark_repeated(lists, bucket, marks);
+        const long_lists counted = by_hash.holds(repeated) ? long_lists() : count_longest_lists(bucket, worker);
         const auto list_repeated = [&, words = marks.data(), mask = marks.size() - 1](const auto& take) {
-          spool::scratch scratch;
-          for (const bucket_run& run : lists[bucket]) {
-            for (const stored_posting& each : lists.read<stored_posting>(run, scratch))
-              take(each.listed(run.tag), (words[each.hash() / 64 & mask][1] >> each.hash() % 64 & 1) != 0);
-          }
+          for_each_posting(bucket, [&, any_counted = !counted.empty()](const listed_posting& each) {
+            if (any_counted && counted.contains(each.hash)) return;
+            take(each, (words[each.hash / 64 & mask][1] >> each.hash % 64 & 1) != 0);
+          });
         };
         by_hash(repeated, list_repeated, take_list);
         lists.drop(bucket);
@@ -213,7 +263,7 @@ class posting_counter {
       held_bytes = 0;
     };
     spool::scratch scratch;
-    for (const bucket_run& run : short_lists_[bucket]) {
+    short_lists_.for_each_run(bucket, [&](const bucket_run& run) {
       const std::span<const list_member> all = short_lists_.read<list_member>(run, scratch);
       for (auto first = all.begin(), last = first; first != all.end(); first = last + 1) {
         last = std::find(first, all.end(), list_member::none());
@@ -225,7 +275,7 @@ class posting_counter {
         }
         if (++counts[code] == ~std::uint32_t{0} || held_bytes > capacity_ / 4) count_pairs();
       }
-    }
+    });
     count_pairs();
   }
 

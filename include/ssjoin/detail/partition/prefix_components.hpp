@@ -2,7 +2,7 @@
 // they share enough postings, and the groups are the connected components of such pairs. A collision can only add to
 // what two records seem to share.
 //
-// All records that could match by long lists alone are put in one group.
+// A record that could match by long lists alone is linked to the last member of each of its long lists.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <tuple>
 #include <utility>
@@ -36,7 +37,7 @@ class prefix_components {
         capacity_(capacity / 2 / team.size()),
         space_(postings.bounds.space()),
         team_(team),
-        pairs_(space_, postings.buckets) {}
+        pairs_(space_, postings.buckets, run_list::stored) {}
 
   record_groups find(stage_progress progress) && {
     posting_counter(postings_, owners_, rule_, capacity_, pairs_, team_).count(progress.part(0.75));
@@ -45,8 +46,7 @@ class prefix_components {
   }
 
  private:
-  /// Calls `link(row, other)` for the candidate pairs of one bucket's rows, and with `none` for each row that could
-  /// match by long lists alone.
+  /// Calls `link(row, other)` for the candidate pairs of one bucket's rows.
   template <std::invocable<std::size_t, std::uint64_t> Link>
   void link_candidates(std::size_t bucket, const Link& link) const {
     const std::size_t first_row = bucket * postings_.rows_in_bucket;
@@ -59,20 +59,22 @@ class prefix_components {
     constexpr std::uint32_t most_sum = 0xFFFF;
     std::vector<std::uint64_t> in_long_lists(bounds.size());
     pairs_.for_each<shared_postings>(bucket, [&](const shared_postings& each) {
-      if (each.with_any())
+      if (each.other().is_long_list())
         return void(in_long_lists[each.row - first_row] +=
                     std::uint64_t{each.count()} * bounds[each.row - first_row].heaviest);
       std::uint16_t& sum = sums[each.key() & (sums.size() - 1)];
       sum = static_cast<std::uint16_t>(std::min(sum + each.count(), most_sum));
     });
     std::vector<std::uint16_t> least_sums(bounds.size());
+    // For each row that could match by long lists alone, the last that it was linked to.
+    std::vector<std::optional<list_member>> last_lists(bounds.size());
     for (std::size_t at = 0; at < bounds.size(); ++at) {
       const prefix_bound& own = bounds[at];
       if (own.weight == 0) continue;
       const std::uint32_t least = rule_.least_for(own.weight, own.row < first_rows_ ? 0 : 1);
       // Two that match share more than the extension of the prefix that ends first, and neither weighs less than what
       // the other must share.
-      if (in_long_lists[at] > rule_.extension(least)) link(own.row, record_groups::none);
+      if (in_long_lists[at] > rule_.extension(least)) last_lists[at] = list_member{};
       const std::uint64_t lacking = least - std::min<std::uint64_t>(own.unposted + in_long_lists[at], least);
       least_sums[at] = static_cast<std::uint16_t>(std::min<std::uint64_t>(lacking / own.heaviest, most_sum));
     }
@@ -86,7 +88,11 @@ class prefix_components {
     };
     const auto list_pairs = [&](const auto& take) {
       pairs_.for_each<shared_postings>(bucket, [&](const shared_postings& each) {
-        take(each, !each.with_any() && sums[each.key() & (sums.size() - 1)] >= least_sums[each.row - first_row]);
+        if (!each.other().is_long_list())
+          return take(each, sums[each.key() & (sums.size() - 1)] >= least_sums[each.row - first_row]);
+        if (std::optional<list_member>& last = last_lists[each.row - first_row];
+            last && std::exchange(*last, each.other()) != each.other())
+          link(each.row, owners_.first_of(0) + each.other().number());
       });
     };
     std::vector<std::pair<shared_postings, std::uint64_t>> totals;
@@ -106,17 +112,16 @@ class prefix_components {
         });
   }
 
-  [[nodiscard]] record_groups connect(stage_progress progress) const {
+  [[nodiscard]] record_groups connect(stage_progress progress) {
     components<> groups(space_, owners_, team_);
     std::vector<bool> linked(owners_.own());
     exchange remote(space_, 1);
     exchange_writer marks(remote, 1, 0);
-    std::uint64_t common_row = record_groups::none;
+
     std::mutex mutex;
     const auto link = [&](std::size_t row, std::uint64_t other) {
       const std::scoped_lock lock(mutex);
-      if (other == record_groups::none && common_row == record_groups::none) common_row = owners_.first() + row;
-      if (other == record_groups::none) other = common_row;
+
       groups.link(owners_.first() + row, other);
       linked[row] = true;
       owners_.owns(other) ? void(linked[other - owners_.first()] = true)
@@ -124,17 +129,16 @@ class prefix_components {
     };
     team_.run(pairs_.size(), [&](std::size_t bucket, std::size_t) {
       link_candidates(bucket, link);
+      pairs_.drop(bucket);
       progress.finish_one_of(pairs_.size());
     });
-    const std::uint64_t first_common = space_.ranks.reduced(common_row, communicator::reduction::min);
-    if (common_row != record_groups::none) groups.link(common_row, first_common);
+
     marks.close();
     remote.deliver();
     remote.for_each<std::uint64_t>(0, [&](std::uint64_t other) { linked[other - owners_.first()] = true; });
 
-    record_groups found{std::move(groups).finish(), owners_.first_of(0), owners_.total(), first_rows_};
-    if (first_common != record_groups::none)
-      found.common = owners_.ask({first_common}, [&](std::size_t own) { return found.labels[own]; }).front();
+    record_groups found{groups.labels(), owners_.first_of(0), owners_.total(), first_rows_};
+
     for (std::size_t row = 0; row < owners_.own(); ++row)
       found.labels[row] = linked[row] ? found.labels[row] : record_groups::none;
     return found;

@@ -18,7 +18,7 @@ namespace ssjoin::detail {
 struct list_member {
   static constexpr int number_bits = 44;
   static constexpr int class_bits = 11;
-  static_assert(size_classes >> class_bits == 0);
+  static_assert(size_classes < first_bits(class_bits));
 
   std::uint64_t bits = 0;
 
@@ -31,6 +31,10 @@ struct list_member {
   [[nodiscard]] list_member at_step(std::uint64_t step) const noexcept {
     return {step << 56 | (bits & first_bits(56))};
   }
+  /// For one that stands for a long list. It takes a class of sizes that no record has.
+  [[nodiscard]] list_member as_long_list() const noexcept { return {bits | first_bits(class_bits)}; }
+  [[nodiscard]] bool is_long_list() const noexcept { return size_class() == first_bits(class_bits); }
+
   [[nodiscard]] std::uint64_t number() const noexcept { return bits >> (class_bits + 1) & first_bits(number_bits); }
   [[nodiscard]] std::size_t side() const noexcept { return bits >> class_bits & 1; }
   [[nodiscard]] std::uint32_t size_class() const noexcept {
@@ -168,14 +172,15 @@ class prefix_postings {
         expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 32, 1024U) / 1024),
         buckets(buckets_for(expected, owners.own())),
         rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
-        lists(space_, buckets, spools),
-        bounds(space_, buckets) {}
+        buffer_bytes(std::min(capacity / 3, space_.ranks.size() * buckets * team.size() * usual_run_bytes)),
+        lists(space_, buckets, run_list::stored, spools),
+        bounds(space_, buckets, run_list::stored) {}
 
   /// Any headers that stand alone go to `measured`, by side, with their true sizes.
   void post(exchange& measured, stage_progress progress) {
     const token_order order(store_, whole_, tokens_, capacity_, team_);
     const std::size_t streams = space_.ranks.size() * buckets;
-    exchange_writer out(lists, team_.size(), sizeof(stored_posting) * expected, first_number_);
+    exchange_writer out(lists, team_.size(), sizeof(stored_posting) * expected, first_number_, buffer_bytes);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
@@ -211,14 +216,16 @@ class prefix_postings {
   }
 
  private:
+  static constexpr std::uint64_t usual_run_bytes = std::uint64_t{1} << 14;
+
   /// As many as stay in the cache, if the buffers allow. The bounds of one bucket's rows must fit in memory. It must
   /// not depend on the threads, or shards would differ in their collisions.
   [[nodiscard]] std::size_t buckets_for(std::uint64_t postings, std::uint64_t rows) const {
     constexpr std::uint64_t cached_entries = std::uint64_t{1} << 17;
-    constexpr std::uint64_t buffer_bytes = std::uint64_t{1} << 15;
+    constexpr std::uint64_t most_streams = 4096;
 
-    const std::uint64_t quick =
-        std::min(postings / cached_entries, space_.for_buffers() / buffer_bytes / space_.ranks.size());
+    const std::uint64_t quick = std::min(
+        postings / cached_entries, std::min(capacity_ / 3 / (2 * usual_run_bytes), most_streams) / space_.ranks.size());
 
     return space_.ranks.reduced(std::max(quick, rows / cached_entries) + 1, communicator::reduction::max);
   }
@@ -242,6 +249,8 @@ class prefix_postings {
   const std::uint64_t expected;
   const std::size_t buckets;
   const std::size_t rows_in_bucket;
+  /// What a writer to so many buckets may take.
+  const std::uint64_t buffer_bytes;
   /// The postings by their hashes.
   exchange lists;
   /// This rank's, by their rows.

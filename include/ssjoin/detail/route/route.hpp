@@ -44,7 +44,7 @@ struct route {
   [[nodiscard]] std::vector<bool> collapse_copies(std::size_t side, const measure& similarity,
                                                   const Visit& visit) const {
     std::vector<bool> distinct(source.owners(side).own(), true);
-    source.for_each_copy(side, similarity, whole, [&](std::size_t row, std::uint64_t original) {
+    source.for_each_copy(side, similarity, whole, progress, [&](std::size_t row, std::uint64_t original) {
       distinct[row] = false;
       visit(row, original);
     });

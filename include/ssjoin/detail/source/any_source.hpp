@@ -48,8 +48,9 @@ class any_source {
     return std::visit([&](const auto& own) { return own.for_each_part(wanted, whole, progress, visit); }, kind_);
   }
 
-  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, copy_visitor visit) const {
-    std::visit([&](const auto& own) { own.for_each_copy(side, similarity, whole, visit); }, kind_);
+  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, progress_meter& progress,
+                     copy_visitor visit) const {
+    std::visit([&](const auto& own) { own.for_each_copy(side, similarity, whole, progress, visit); }, kind_);
   }
 
  private:

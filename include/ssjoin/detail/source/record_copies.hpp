@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include <ssjoin/detail/basics/progress_meter.hpp>
 #include <ssjoin/detail/exchange/key_grouper.hpp>
 #include <ssjoin/detail/partition/by_group.hpp>
 #include <ssjoin/detail/records/record_store.hpp>
@@ -18,12 +19,12 @@ namespace ssjoin::detail {
 
 /// Collective. Gives `visit` the records that equal the one whose number is their group's label.
 inline void confirm_copies(const record_range& records, const record_groups& suspects, const row_owners& owners,
-                           workspace& space, thread_team& team, copy_visitor visit) {
+                           workspace& space, thread_team& team, stage_progress progress, copy_visitor visit) {
   using copy_and_original = std::array<std::uint64_t, 2>;
   const footprint bytes_of_text{space.for_parts(0, owners.own(), sizeof(std::uint64_t)) / 2 / team.size(), 0,
                                 cost::memory::row};
-  const group_partition buckets({.first = records, .second = {}}, suspects, bytes_of_text, cost::parts::ample_bytes / 8,
-                                space, team);
+  const group_partition buckets({.first = records, .second = {}}, suspects, bytes_of_text,
+                                {cost::parts::ample_bytes / 8}, space, team);
   const std::vector<record_join> all = buckets.joins();
   exchange copies(space, 1);
   exchange_writer out(copies, team.size(), sizeof(copy_and_original) * owners.own());
@@ -45,6 +46,7 @@ inline void confirm_copies(const record_range& records, const record_groups& sus
           found != originals.end() && found->second == each.key_and_content())
         out.add(worker, owners.owner(each.number), 0, bytes_of(copy_and_original{each.number, each->group}));
     });
+    progress.finish_one_of(all.size());
   });
   out.close();
   copies.deliver();
@@ -54,7 +56,7 @@ inline void confirm_copies(const record_range& records, const record_groups& sus
 
 /// As a Source's `for_each_copy`.
 inline void find_copies(const record_store& store, std::size_t side, const measure& similarity, thread_team& team,
-                        copy_visitor visit) {
+                        stage_progress progress, copy_visitor visit) {
   workspace& space = store.records->space();
   const bool by_key_alone = similarity.threshold().numerator == 0;
   const record_range records = store.range(side);
@@ -80,7 +82,7 @@ inline void find_copies(const record_store& store, std::size_t side, const measu
       if (by_key_alone && all.least_value != all.value) visit(all.value - owners.first(), all.least_value);
     });
   }
-  if (!by_key_alone) confirm_copies(records, suspects, owners, space, team, visit);
+  if (!by_key_alone) confirm_copies(records, suspects, owners, space, team, progress, visit);
 }
 
 }  // namespace ssjoin::detail

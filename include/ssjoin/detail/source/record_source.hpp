@@ -65,12 +65,15 @@ class record_source {
     return finished;
   }
 
-  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, copy_visitor visit) const {
+  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, progress_meter& progress,
+                     copy_visitor visit) const {
     const stopwatch clock;
-    find_copies(store_, side, similarity, whole.team, [&](std::size_t row, std::uint64_t original) {
-      ++whole.stats.route.copies;
-      visit(row, original);
-    });
+    progress.begin("finding copies");
+    find_copies(store_, side, similarity, whole.team, {progress, progress.make_room(0.1)},
+                [&](std::size_t row, std::uint64_t original) {
+                  ++whole.stats.route.copies;
+                  visit(row, original);
+                });
     whole.stats.prepare_seconds += clock.seconds();
   }
 
@@ -128,10 +131,13 @@ class record_source {
     std::optional<prefix_partition> groups;
     if (store_.rare_tokens && prefix_partition::pays(wanted.similarity, within)) {
       space().check_capacity(chosen[0].size() + chosen[1].size(), wanted.bytes_of_row + prefix_partition::bytes_of_row);
-      joins = groups.emplace(store_, all, chosen, wanted.similarity, bytes_of, whole, joining.part(0.6)).joins();
+      joins =
+          groups.emplace(store_, all, chosen, wanted.similarity, bytes_of, wanted.postponed, whole, joining.part(0.6))
+              .joins();
       joining.share *= 0.4;
     }
     assert(groups || !store_.readers[0]);
+    progress.begin("joining");
     const std::size_t grouped = joins.size();
     std::optional<part_merger> merger;
     // Shards may differ in their Filters and threads, and must still order their sets alike.

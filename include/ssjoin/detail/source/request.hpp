@@ -30,6 +30,9 @@ struct request {
   std::uint64_t bytes_of_row = 0;
   /// How much of the whole answer's work it is.
   double share = 1;
+  /// In a self-join: unless it is null, the Source may leave out all pairs of some rows that are far too many for
+  /// memory, and match no others. It then flags those of this rank here.
+  std::vector<bool>* postponed = nullptr;
 };
 
 /// Takes the place of a copy among this rank's rows, and the number of its original.
@@ -51,7 +54,7 @@ concept join_source = requires(Source source, std::size_t side, const request& w
   { source.for_each_part(wanted, whole, progress, visit) } -> std::same_as<bool>;
   // Gives rows that match a lower row, their original, and match whatever that does. An original is no copy. At
   // threshold 0 it finds all: the rows of one key.
-  source.for_each_copy(side, wanted.similarity, whole, visit_copy);
+  source.for_each_copy(side, wanted.similarity, whole, progress, visit_copy);
 };
 
 }  // namespace ssjoin::detail

@@ -58,7 +58,8 @@ class set_source {
     return visit(all.with(sets, chosen.left_ids(), chosen.right_ids()));
   }
 
-  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, copy_visitor visit) const {
+  void for_each_copy(std::size_t side, const measure& similarity, const job& whole, progress_meter& /*progress*/,
+                     copy_visitor visit) const {
     const group_codes group_of = side == 0 ? groups_.left : groups_.right;
     const auto found = [&](std::size_t row, std::uint64_t original) {
       ++whole.stats.route.copies;
