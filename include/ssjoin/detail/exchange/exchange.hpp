@@ -93,7 +93,7 @@ class basic_exchange {
     return added;
   }
 
-  /// Collective, once all is appended.
+  /// Collective, while nothing is appended.
   void deliver() {
     communicator& ranks = space_.ranks;
     const auto has_more = [](const std::vector<parcel>& parcels) { return !parcels.empty(); };
@@ -189,9 +189,12 @@ class basic_exchange {
   }
 
   std::string next_message(std::vector<parcel>& parcels) const {
+    // One that stays in the cache is copied more quickly.
+    const std::size_t enough = std::min<std::size_t>(space_.for_buffers() / outgoing_.size(), 1 << 19);
     std::string message;
     spool::scratch scratch;
-    for (; !parcels.empty() && message.size() <= space_.for_buffers() / outgoing_.size(); parcels.pop_back()) {
+    for (; !parcels.empty() && message.size() <= enough; parcels.pop_back()) {
+      message.reserve(enough + enough / 4);
       const auto& [run, bucket] = parcels.back();
       message.append(bytes_of(address{bucket, run.size, run.tag}))
           .append(run.store->read(run.place, 0, run.size, scratch));

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 #include <ssjoin/detail/basics/arrays.hpp>
+#include <ssjoin/detail/basics/scatter.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
 #include <string>
 #include <string_view>
@@ -57,6 +59,24 @@ class exchange_writer {
     const std::uint32_t used = std::exchange(own.used[stream], own.used[stream] + sizeof entry);
     std::memcpy(&own.bytes[stream * run_bytes_ + used], &entry, sizeof entry);
     prefetch_after(&own.bytes[stream * run_bytes_ + used], cache_line);
+  }
+
+  /// Collective. Runs tasks that add about `bytes` in all. It delivers between rounds of them, so that little waits
+  /// here.
+  template <std::invocable<std::size_t, std::size_t> Body>
+  void run(thread_team& team, std::size_t tasks, std::uint64_t bytes, const Body& body) {
+    communicator& ranks = target_.space().ranks;
+    const std::uint64_t rounds =
+        ranks.size() == 1 ? 1
+                          : ranks.reduced(std::min<std::uint64_t>(bytes / (team.size() << 24), tasks / team.size() / 8),
+                                          communicator::reduction::min) +
+                                1;
+    for (std::size_t round = 0; round < rounds; ++round) {
+      const std::size_t first = cut(tasks, round, rounds);
+      team.run(cut(tasks, round + 1, rounds) - first,
+               [&](std::size_t task, std::size_t worker) { body(first + task, worker); });
+      target_.deliver();
+    }
   }
 
   /// Once all is added.

@@ -1,7 +1,6 @@
 // The rows of an input are numbered across the ranks, and what is known of a row is kept by the rank that passed it.
 #pragma once
 
-#include <algorithm>
 #include <cassert>
 #include <concepts>
 #include <cstddef>
@@ -33,7 +32,11 @@ class basic_row_owners {
 
   [[nodiscard]] std::size_t owner(std::uint64_t row) const noexcept {
     assert(row - firsts_.front() < total());
-    return static_cast<std::size_t>(std::upper_bound(firsts_.begin(), firsts_.end(), row) - firsts_.begin() - 1);
+    // A binary search with no branch, as any would be mispredicted.
+    std::size_t rank = 0;
+    for (std::size_t count = firsts_.size() - 1; count > 1; count -= count / 2)
+      rank += count / 2 * static_cast<std::size_t>(firsts_[rank + count / 2] <= row);
+    return rank;
   }
 
   /// The items by the owner of their `row_of`, keeping their order.

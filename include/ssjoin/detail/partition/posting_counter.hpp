@@ -46,7 +46,7 @@ class posting_counter {
         capacity_(capacity),
         space_(pairs.space()),
         team_(team),
-        rank_(space_.ranks.rank()),
+
         short_lists_(space_, postings.buckets, run_list::stored, prefix_postings::spools),
         out_(pairs, team.size(), postings.expected / 8, 0, postings.buffer_bytes),
         recent_(team.size()) {
@@ -67,11 +67,12 @@ class posting_counter {
     form_lists(progress.part(0.7));
 
     short_lists_.deliver();
-    team_.run(short_lists_.size(), [&](std::size_t bucket, std::size_t worker) {
-      merge_lists(bucket, worker);
-      short_lists_.drop(bucket);
-      progress.part(0.3).finish_one_of(short_lists_.size());
-    });
+    out_.run(team_, short_lists_.size(), sizeof(shared_postings) * postings_.expected / 2,
+             [&](std::size_t bucket, std::size_t worker) {
+               merge_lists(bucket, worker);
+               short_lists_.drop(bucket);
+               progress.part(0.3).finish_one_of(short_lists_.size());
+             });
     for (std::size_t worker = 0; worker < team_.size(); ++worker) {
       for (const recent_pair& each : recent_[worker].value.slots) send(each, worker);
       for (const auto& [slot, each] : recent_[worker].value.waiting) send(each, worker);
@@ -100,7 +101,7 @@ class posting_counter {
   void send(const recent_pair& own, std::size_t worker) {
     if (own.count == 0) return;
     const std::uint64_t number = owners_.first_of(0) + own.one.number();
-    const std::size_t rank = owners_.owns(number) ? rank_ : owners_.owner(number);
+    const std::size_t rank = owners_.owner(number);
     const auto row = static_cast<std::uint32_t>(number - owners_.first_of(rank));
     for (std::uint32_t rest = own.count, count = 0; (count = std::min(rest, shared_postings::most_count)) != 0;
          rest -= count) {
@@ -285,7 +286,7 @@ class posting_counter {
   std::uint64_t capacity_;
   workspace& space_;
   thread_team& team_;
-  std::size_t rank_;
+
   /// For each class of sizes on the left, those on the right that it can match.
   std::vector<id_range> reach_;
   exchange short_lists_;

@@ -182,13 +182,15 @@ class prefix_postings {
     const std::size_t streams = space_.ranks.size() * buckets;
     exchange_writer out(lists, team_.size(), sizeof(stored_posting) * expected, first_number_, buffer_bytes);
     exchange_writer bounds_out(bounds, team_.size(), std::min(expected, space_.for_buffers() / 4));
+    fixed_array<padded<spool::scratch>> scratch(team_.size());
     fixed_array<padded<prefix_finder>> finders(team_.size());
     for (auto& [finder] : finders) finder = prefix_finder(store_);
     for (std::uint8_t side = 0; side < 2; ++side) {
       const record_range& records = whole_.side(side);
-      records.for_each_run(team_, [&](const bucket_run& run, spool::scratch& scratch, std::size_t worker) {
+      out.run(team_, records.runs.size(), sizeof(stored_posting) * expected, [&](std::size_t at, std::size_t worker) {
+        const bucket_run& run = records.runs[at];
         std::string headers;
-        records.for_each_in(run, scratch, record_range::every, [&](const record& each) {
+        records.for_each_in(run, scratch[worker].value, record_range::every, [&](const record& each) {
           auto [hashes, step, bound] = finders[worker].value(each, side, rule_, order);
           bound.row = static_cast<std::uint32_t>(side * first_rows_ + (each.number - records.first));
           bounds_out.add(worker, space_.ranks.rank(), bound.row / rows_in_bucket, bytes_of(bound));
