@@ -10,11 +10,12 @@ namespace joiner_test {
 
 using namespace support;
 
-/// `join(joiner, options)` must give `expected` through each Output.
+/// `join(joiner, options)` must give `expected` through each Output. Returns whether the filter ran.
 template <class Join>
-void check_outputs(const any_filter& filter, const ssjoin::options& settings, const matches& expected,
-                   const Join& join) {
+bool check_outputs(const any_filter& filter, ssjoin::options settings, const matches& expected, const Join& join) {
   CAPTURE(filter.name, settings.threads, settings.chunk_size);
+  ssjoin::statistics stats;
+  settings.stats = &stats;
   CHECK(difference(join(selecting{filter}, settings), expected).empty());
   CHECK(join(counting{filter}, settings) == expected.size());
   matches streamed;
@@ -27,6 +28,7 @@ void check_outputs(const any_filter& filter, const ssjoin::options& settings, co
   CHECK(difference(streamed, expected).empty());
   CHECK(end.finished);
   CHECK(end.pairs == expected.size());
+  return ran(stats, filter);
 }
 
 void check_all(const rows& all, const std::vector<ssjoin::measure>& measures,
@@ -42,12 +44,16 @@ void check_all(const rows& all, const std::vector<ssjoin::measure>& measures,
     REQUIRE(!across.empty());
     for (const any_filter& filter : every_filter()) {
       const ssjoin::options& chosen = settings[turn++ % settings.size()];
-      check_outputs(filter, chosen, within, [&](const auto& joiner, const ssjoin::options& with) {
-        return joiner.self_join(one, similarity, with);
-      });
-      check_outputs(filter, chosen, across, [&](const auto& joiner, const ssjoin::options& with) {
-        return joiner.join(two.first, two.second, similarity, with);
-      });
+      const bool ran_within = check_outputs(
+          filter, chosen, within,
+          [&](const auto& joiner, const ssjoin::options& with) { return joiner.self_join(one, similarity, with); });
+      const bool ran_across =
+          check_outputs(filter, chosen, across, [&](const auto& joiner, const ssjoin::options& with) {
+            return joiner.join(two.first, two.second, similarity, with);
+          });
+      CAPTURE(filter.name);
+      // At threshold 0 there is nothing to filter.
+      CHECK(std::pair(ran_within, ran_across) == std::pair(similarity.least_score() > 0, similarity.least_score() > 0));
     }
   }
 }
@@ -82,7 +88,10 @@ TEST_CASE("inputs large enough to be prepared and listed in parts", "[threads]")
   const matches expected = expected_self_join(all, ssjoin::jaccard{0.5});
   for (const any_filter& filter : every_filter()) {
     CAPTURE(filter.name);
-    CHECK(difference(selecting{filter}.self_join(all, ssjoin::jaccard{0.5}, {.threads = 7}), expected).empty());
+    ssjoin::statistics stats;
+    CHECK(difference(selecting{filter}.self_join(all, ssjoin::jaccard{0.5}, {.threads = 7, .stats = &stats}), expected)
+              .empty());
+    CHECK(ran(stats, filter));
   }
 }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "support/catch.hpp"
+#include "support/counted_verifier.hpp"
 #include "support/random_rows.hpp"
 #include "support/search_reference.hpp"
 
@@ -91,7 +92,11 @@ TEST_CASE("groups that overflow one pool are all joined") {
     std::iota(tokens.begin(), tokens.end(), own.size() % 50 * 60);
     own.emplace_back(static_cast<int>(own.size() / 100));
   }
-  CHECK(counter{}.self_join(keyed(rows, own), ssjoin::jaccard{1}) == rows.size() / 2);
+  support::session_counts parts;
+  const ssjoin::joiner joiner{ssjoin::filter::ppjoin{}, support::counted_verifier<false>{&parts},
+                              ssjoin::output::count{}};
+  CHECK(joiner.self_join(keyed(rows, own), ssjoin::jaccard{1}) == rows.size() / 2);
+  CHECK(parts.started == 2);
 }
 
 TEST_CASE("keys may be text, and are compared by value") {

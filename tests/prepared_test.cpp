@@ -94,6 +94,30 @@ TEST_CASE("prepared data stands in for rows on either side") {
   CHECK(ssjoin::self_join(both.second, similarity) == expected_self_join(right, similarity));
 }
 
+TEST_CASE("prepared sets are joined where they lie, unless they were numbered apart") {
+  const auto sides = split_in_two(random_rows({100, 1, 12, 150}, 4));
+  const auto both = ssjoin::prepare(sides.first, sides.second);
+  const ssjoin::collection* joined = nullptr;
+  const counting watcher{
+      any_filter{"watcher", [&](const ssjoin::pass& pairs, ssjoin::filter_context&) { joined = &pairs.sets(); }}};
+  const auto takes_them = [&](std::uint64_t pairs) {
+    return pairs == 0 && std::exchange(joined, nullptr) == &both.first.sets();
+  };
+  CHECK(takes_them(watcher.self_join(both.second, ssjoin::jaccard{0.5})));
+  CHECK(takes_them(watcher.join(both.second, both.first, ssjoin::jaccard{0.5})));
+  CHECK(!takes_them(watcher.join(both.first, ssjoin::prepare(sides.second), ssjoin::jaccard{0.5})));
+}
+
+TEST_CASE("integers that lie close together are numbered without a table") {
+  const auto table_size = [](const rows& all) {
+    ssjoin::thread_team team(1);
+    const rows none;
+    return ssjoin::detail::encode<std::int64_t>(all, none, team).decode.keys.size();
+  };
+  CHECK(table_size({{70'000, 70'002}, {70'100}}) == 0);
+  CHECK(table_size({{0, 70'002}, {70'100}}) == 3);
+}
+
 TEST_CASE("sets are ranked and ordered, the same on any number of threads", "[vectors]") {
   const rows all = random_rows(GENERATE(shape{20000, 0, 6, 5000}, shape{200, 0, 900, 3000}), 3);
   const rows distinct = as_sets(all);

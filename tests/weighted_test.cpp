@@ -22,7 +22,10 @@ std::vector<any_filter> filters() {
   return all;
 }
 
-void check_every_filter(const rows& all, const ssjoin::measure& similarity, const ssjoin::options& settings = {}) {
+void check_every_filter(const rows& all, const ssjoin::measure& similarity, ssjoin::options settings = {}) {
+  using ssjoin::filter::scan;
+  ssjoin::statistics stats;
+  settings.stats = &stats;
   const auto [left, right] = split_in_two(all);
   const scale own = random_weights(3000, all.size());
   const table weights = own.table();
@@ -39,6 +42,9 @@ void check_every_filter(const rows& all, const ssjoin::measure& similarity, cons
     CHECK(difference(joiner.self_join(all, weighted(similarity, ssjoin::idf), settings), within_by_idf).empty());
     CHECK(difference(joiner.join(right, left, weighted(similarity, ssjoin::idf), settings), across_by_idf).empty());
     CHECK(counting{filter}.self_join(all, weighted(similarity, weights), settings) == within.size());
+    // With weights, one scan of the lists serves for both.
+    const scan expected = filter.scan == scan::list_columns ? scan::suffix : filter.scan;
+    CHECK(ran(stats, any_filter{.name = {}, .run = {}, .scan = expected}) == (similarity.least_score() > 0));
   }
 }
 

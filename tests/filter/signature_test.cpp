@@ -13,7 +13,10 @@ void check_scans(const rows& all, const ssjoin::measure& similarity, std::size_t
   REQUIRE(!expected.empty());
   for (const any_filter& filter : every_scan()) {
     CAPTURE(filter.name, similarity);
-    CHECK(difference(selecting{filter}.self_join(ready, similarity, {.threads = threads}), expected).empty());
+    ssjoin::statistics stats;
+    CHECK(difference(selecting{filter}.self_join(ready, similarity, {.threads = threads, .stats = &stats}), expected)
+              .empty());
+    CHECK(ran(stats, filter) == (filter.scan != scan::list_columns || all[0].size() < 16'384));
   }
 }
 
@@ -41,7 +44,9 @@ TEST_CASE("a list that holds most of the work is shared among threads", "[thread
   const auto ready = ssjoin::prepare(all);
   for (const any_filter& filter : every_scan()) {
     CAPTURE(filter.name);
-    CHECK(counting{filter}.self_join(ready, ssjoin::overlap{1}, {.threads = 3}) == 2600 * 2599 / 2);
+    ssjoin::statistics stats;
+    CHECK(counting{filter}.self_join(ready, ssjoin::overlap{1}, {.threads = 3, .stats = &stats}) == 2600 * 2599 / 2);
+    CHECK(ran(stats, filter));
   }
 }
 

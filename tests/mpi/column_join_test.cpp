@@ -68,6 +68,20 @@ TEST_CASE("random queries on random routes over ranks") {
   CHECK(pairs != 0);
 }
 
+TEST_CASE("pages from templates cluster across ranks, whether they fit in memory or far exceed it") {
+  const texts all = support::template_pages(600, 3, 47);
+  const ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
+  const support::matches pairs = support::way{support::by_dictionary}.join(asked, {&all}).pairs();
+  for (const std::uint64_t part_bytes : {60'000U, 60'000'000U}) {
+    const support::way how = over_ranks({.least_stored_bytes = 0, .part_bytes = part_bytes}, true);
+    std::size_t postings = 0;
+    const auto count_postings = [&](std::string_view stage) { postings += stage == "posting prefixes" ? 1U : 0U; };
+    CHECK(how.ranks->gather(how.join(asked, {&all}).clusters({.stage = count_postings})) ==
+          search_reference::labels_of(pairs, all.size()));
+    CHECK((postings > 1) == (part_bytes == 60'000));
+  }
+}
+
 TEST_CASE("documents that cannot match do not travel") {
   texts unlike(100);
   for (std::size_t word = 0; word < 30'000; ++word)

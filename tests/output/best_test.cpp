@@ -22,6 +22,7 @@ namespace best_test {
 using search_reference::best_of;
 using search_reference::both_directions;
 using search_reference::within_keys;
+using support::ran;
 
 void check_against_double_loop(const support::rows& rows, const ssjoin::measure& similarity,
                                const ssjoin::options& settings) {
@@ -86,10 +87,6 @@ constexpr std::array search_cases{search_case{{1500, 1, 9, 3000}, "top-k-lists",
                                   search_case{{1100, 1, 6, 25}, "top-k-columns", "top-k-lists"},
                                   search_case{{700, 25, 45, 90}, "top-k-mutual", "top-k-columns"},
                                   search_case{{900, 30, 60, 60'000}, "top-k-lists", "top-k-lists"}};
-
-bool ran(const ssjoin::statistics& stats, std::string_view scan) {
-  return std::ranges::any_of(stats.plan, [&](const ssjoin::plan_step& step) { return step.scan == scan; });
-}
 
 auto best_with(std::size_t k, bool ties) {
   return ssjoin::joiner{ssjoin::filter::signature{}, ssjoin::verifier::cpu{}, ssjoin::output::best{k, ties}};
@@ -189,8 +186,25 @@ TEST_CASE("best matches by the scan equal those by falling thresholds where ther
   const support::rows rows = support::random_rows({20'000, 24, 30, 300}, 28);
   const ssjoin::joiner by_rounds{ssjoin::filter::signature{.scan = ssjoin::filter::scan::columns},
                                  ssjoin::verifier::cpu{}, ssjoin::output::best{2}};
-  CHECK((ssjoin::best_matches(rows, ssjoin::jaccard{0.05}, 2, {.threads = 1}) ==
-         by_rounds.self_join(rows, ssjoin::jaccard{0.05})));
+  ssjoin::statistics scanning;
+  ssjoin::statistics falling;
+  CHECK((ssjoin::best_matches(rows, ssjoin::jaccard{0.05}, 2, {.threads = 1, .stats = &scanning}) ==
+         by_rounds.self_join(rows, ssjoin::jaccard{0.05}, {.stats = &falling})));
+  CHECK((ran(scanning, "top-k-mutual") && !ran(scanning, "columns")));
+  CHECK((ran(falling, "columns") && !ran(falling, "top-k-lists") && !ran(falling, "top-k-mutual")));
+}
+
+TEST_CASE("scarce pairs are all kept from one join, and too many are left to the search") {
+  const auto searches = [](const support::rows& rows, const ssjoin::jaccard& similarity) {
+    ssjoin::statistics stats;
+    CHECK((ssjoin::best_matches(rows, similarity, 2, {.stats = &stats}) ==
+           best_of(both_directions(rows, similarity), 2)));
+    if (!ran(stats, "top-k-lists")) CHECK(stats.pairs == support::expected_self_join(rows, similarity).size());
+    return ran(stats, "top-k-lists");
+  };
+  const support::rows rows = support::random_rows({600, 4, 14, 50}, 32);
+  CHECK(!searches(rows, ssjoin::jaccard{0.7}));
+  CHECK(searches(rows, ssjoin::jaccard{0.1}));
 }
 
 TEST_CASE("best matches are the same on many threads", "[threads]") {
@@ -203,7 +217,9 @@ TEST_CASE("best matches work with another Filter and a device Verifier", "[threa
   const ssjoin::jaccard similarity{0.05};
   const ssjoin::joiner<ssjoin::filter::ppjoin, search_reference::device_verifier, ssjoin::output::best> joiner{
       .output = {.k = 2}};
-  CHECK((joiner.self_join(rows, similarity) == best_of(both_directions(rows, similarity), 2)));
+  ssjoin::statistics stats;
+  CHECK((joiner.self_join(rows, similarity, {.stats = &stats}) == best_of(both_directions(rows, similarity), 2)));
+  CHECK((stats.candidates != 0 && !ran(stats, "top-k-lists")));
 }
 
 TEST_CASE("best matches break ties between very long sets") {

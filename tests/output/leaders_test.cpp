@@ -1,5 +1,6 @@
 #include "support/catch.hpp"
 #include "support/checks.hpp"
+#include "support/counted_verifier.hpp"
 #include "support/heap.hpp"
 #include "support/random_rows.hpp"
 #include "support/search_reference.hpp"
@@ -29,6 +30,22 @@ TEST_CASE("leaders are those of the double loop, with any capacity", "[threads]"
       }
     }
   }
+}
+
+TEST_CASE("leaders take one join if their pairs fit, and otherwise rounds") {
+  const rows all = random_rows({150, 2, 12, 40}, 43);
+  const ssjoin::jaccard similarity{0.3};
+  const linkage kind = GENERATE(linkage::leader, linkage::butina);
+  const auto joins_with = [&](std::size_t capacity) {
+    session_counts joins;
+    const ssjoin::joiner joiner{ssjoin::filter::signature{}, counted_verifier<false>{&joins},
+                                ssjoin::output::leaders{kind, capacity}};
+    CHECK(joiner.self_join(all, similarity) ==
+          leaders_of(expected_self_join(all, similarity), all.size(), kind == linkage::butina));
+    return joins.started;
+  };
+  CHECK(joins_with(0) == 1);
+  CHECK(joins_with(20) > 3);
 }
 
 TEST_CASE("a chain is one cluster only by single linkage") {

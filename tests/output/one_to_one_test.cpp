@@ -1,5 +1,6 @@
 #include "support/catch.hpp"
 #include "support/checks.hpp"
+#include "support/counted_verifier.hpp"
 #include "support/heap.hpp"
 #include "support/random_rows.hpp"
 #include "support/search_reference.hpp"
@@ -29,6 +30,20 @@ TEST_CASE("one-to-one takes the double loop's pairs best first, with any capacit
       }
     }
   }
+}
+
+TEST_CASE("one-to-one takes more rounds in less room") {
+  const auto sides = split_in_two(random_rows({300, 2, 12, 40}, 44));
+  const ssjoin::jaccard similarity{0.1};
+  const auto joins_with = [&](std::size_t capacity) {
+    session_counts joins;
+    const ssjoin::joiner joiner{ssjoin::filter::signature{}, counted_verifier<false>{&joins},
+                                ssjoin::output::one_to_one{capacity}};
+    CHECK(joiner.join(sides.second, sides.first, similarity) ==
+          one_to_one_of(graded_join(sides.second, sides.first, similarity)));
+    return joins.started;
+  };
+  CHECK(joins_with(1) > joins_with(0));
 }
 
 TEST_CASE("one-to-one needs no memory for the pairs, even if they all tie") {

@@ -6,6 +6,7 @@
 #include <ssjoin/ssjoin.hpp>
 #include <sstream>
 #include <string>
+#include <string_view>
 #include <tuple>
 
 #include "support/reference.hpp"
@@ -32,7 +33,18 @@ struct any_filter {
   std::string name;
   std::function<void(const ssjoin::pass&, ssjoin::filter_context&)> run;
   std::function<void(const ssjoin::pass&, ssjoin::filter_context&)> run_weighted{};
+  /// That which it insists on, if it is a signature filter.
+  ssjoin::filter::scan scan = ssjoin::filter::scan::automatic;
 };
+
+inline bool ran(const ssjoin::statistics& stats, std::string_view scan) {
+  return std::ranges::any_of(stats.plan, [&](const ssjoin::plan_step& step) { return step.scan == scan; });
+}
+
+/// Whether a filter did the work of a join, and by its own scan if it has one.
+inline bool ran(const ssjoin::statistics& stats, const any_filter& filter) {
+  return stats.tested != 0 && (filter.scan == ssjoin::filter::scan::automatic || ran(stats, name_of(filter.scan)));
+}
 
 inline any_filter named(std::string name, const ssjoin::filter::any& filter) {
   const auto run = [filter](const ssjoin::pass& pairs, ssjoin::filter_context& context) { filter.run(pairs, context); };
@@ -40,9 +52,12 @@ inline any_filter named(std::string name, const ssjoin::filter::any& filter) {
 }
 
 inline any_filter signature_with(ssjoin::filter::signature settings) {
-  return named(std::string(name_of(settings.scan)) + ", " + std::to_string(settings.signature_bits) + " bits, " +
-                   std::to_string(settings.columns) + " columns",
-               settings);
+  any_filter filter = named(std::string(name_of(settings.scan)) + ", " + std::to_string(settings.signature_bits) +
+                                " bits, " + std::to_string(settings.columns) + " columns",
+                            settings);
+  // Low thresholds leave no room for partitions, so that scan has a test of its own.
+  if (settings.scan != ssjoin::filter::scan::partitions) filter.scan = settings.scan;
+  return filter;
 }
 
 inline std::vector<any_filter> every_scan() {

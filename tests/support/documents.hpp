@@ -39,4 +39,21 @@ inline texts documents(std::size_t count, std::uint64_t seed) {
   return result;
 }
 
+/// Of 60 words, from templates that share so many at their start. Every fiftieth page differs so much that only some of
+/// those match any other.
+inline texts template_pages(std::size_t pages, std::size_t templates, std::size_t common_words) {
+  std::mt19937_64 random(7);
+  texts all;
+  for (std::size_t page = 0; page < pages; ++page) {
+    const std::size_t changes = page % 50 == 0 ? 3 + page / 50 % 8 : 1;
+    std::vector<std::size_t> words(60);
+    for (std::size_t at = 0; at < words.size(); ++at)
+      words[at] = at < common_words ? at : at + 100 * (page % templates);
+    for (std::size_t change = 0; change < changes; ++change) words[random() % words.size()] = 1000 + random() % 500;
+    std::string& text = all.emplace_back();
+    for (const std::size_t word : words) text.append(" w").append(std::to_string(word));
+  }
+  return all;
+}
+
 }  // namespace support

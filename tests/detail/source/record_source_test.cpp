@@ -3,17 +3,18 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <new>
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <tuple>
 #include <utility>
 #include <vector>
 
 #include <atomic>
 #include <filesystem>
-#include <random>
 #include <ssjoin/column_join.hpp>
 #include <ssjoin/output/for_each.hpp>
 #include <stop_token>
@@ -185,19 +186,9 @@ TEST_CASE("documents are read again and not kept, and a change in between is an 
 
 TEST_CASE("pages from templates cluster without their pairs being listed") {
   constexpr std::size_t pages = 2400;
-  std::mt19937_64 random(7);
-  texts all;
+  const texts all = template_pages(pages, 3, 20);
   texts keys;
-  for (std::size_t page = 0; page < pages; ++page) {
-    // The templates share their start. Every fiftieth page differs so much that only some of those match any other.
-    const std::size_t changes = page % 50 == 0 ? 3 + page / 50 % 8 : 1;
-    std::vector<std::size_t> words(60);
-    for (std::size_t at = 0; at < words.size(); ++at) words[at] = at < 20 ? at : at + 100 * (page % 3);
-    for (std::size_t change = 0; change < changes; ++change) words[random() % words.size()] = 1000 + random() % 500;
-    std::string& text = all.emplace_back();
-    for (const std::size_t word : words) text.append(" w").append(std::to_string(word));
-    keys.emplace_back(page % 7 == 0 ? "a" : "b");
-  }
+  for (std::size_t page = 0; page < pages; ++page) keys.emplace_back(page % 7 == 0 ? "a" : "b");
   ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
   const auto [tuned, keyed, weighted] =
       GENERATE(std::tuple(by_dictionary, false, false), std::tuple(by_dictionary, true, true),
@@ -213,6 +204,55 @@ TEST_CASE("pages from templates cluster without their pairs being listed") {
         search_reference::labels_of(pairs, pages));
   CHECK(stats.route.by_size == tuned.part_bytes.has_value());
   CHECK(stats.pairs < pairs.size());
+}
+
+TEST_CASE("pages from templates that far exceed memory are joined with a sample, and then only across clusters") {
+  const auto [templates, common_words] =
+      GENERATE(std::pair(1U, 0U), std::pair(3U, 20U), std::pair(3U, 47U), std::pair(9U, 40U));
+  CAPTURE(templates, common_words);
+  const texts all = template_pages(1500, templates, common_words);
+  const ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
+  const matches pairs = way{by_dictionary}.join(asked, {&all}).pairs();
+  const way how{{.least_stored_bytes = 0, .exchange_bytes = 0, .part_bytes = 60'000}};
+  ssjoin::statistics stats;
+  std::size_t postings = 0;
+  const auto count_postings = [&](std::string_view stage) { postings += stage == "posting prefixes" ? 1U : 0U; };
+  CHECK(how.join(asked, {&all}).clusters({.stats = &stats, .stage = count_postings}) ==
+        search_reference::labels_of(pairs, all.size()));
+  CHECK(postings > 3);
+  CHECK(stats.pairs < pairs.size() / 2);
+}
+
+TEST_CASE("long lists make a group for each template, and none if they lie in one input") {
+  const texts all = template_pages(900, 3, 0);
+  texts others = all;
+  for (std::string& each : others) std::ranges::replace(each, 'w', 'v');
+  const ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
+  const way room_for_one{{.least_stored_bytes = 0, .part_bytes = 1'000'000}};
+  ssjoin::statistics stats;
+  texts in_order;
+  for (std::size_t page = 0; page < all.size(); ++page) in_order.push_back(all[page % 300 * 3 + page / 300]);
+  CHECK(room_for_one.join(asked, {&in_order}).count({.stats = &stats}) ==
+        way{by_dictionary}.join(asked, {&all}).count());
+  CHECK((stats.route.by_prefix && !stats.route.by_size));
+  CHECK(room_for_one.join(asked, {&all, &others}).count({.stats = &stats}) == 0);
+  CHECK(stats.route.pruned == all.size() + others.size());
+}
+
+TEST_CASE("a join of stored records names its stages, and finding copies counts as progress") {
+  const texts all = documents(200, 3);
+  texts stages;
+  std::vector<double> shares_before;
+  double done = 0;
+  const auto begin = [&](std::string_view stage) {
+    stages.emplace_back(stage);
+    shares_before.push_back(done);
+  };
+  const ssjoin::query asked{ssjoin::jaccard{0.5}, {token_kind::shingle, 3}};
+  static_cast<void>(
+      way{colliding}.join(asked, {&all}).clusters({.progress = [&](double share) { done = share; }, .stage = begin}));
+  CHECK(stages == texts{"finding copies", "posting prefixes", "finding candidates", "joining"});
+  CHECK(std::ranges::adjacent_find(shares_before, std::greater_equal()) == shares_before.end());
 }
 
 TEST_CASE("shards make up the whole, on any number of threads and in little memory") {

@@ -55,4 +55,29 @@ TEST_CASE("q-grams get the ids that they would if they were cut and looked up on
   CHECK(ids.stored() == plain_ids.stored());
 }
 
+/// Counts the grams that come in blocks, and those that come alone.
+struct gram_counter {
+  std::size_t in_blocks = 0;
+  std::size_t alone = 0;
+
+  void operator()(std::string_view /*gram*/) { ++alone; }
+
+  std::uint64_t add_grams(ssjoin::detail::gram_block grams) {
+    for (; grams.lasts != 0; grams.lasts &= grams.lasts - 1, grams.firsts &= grams.firsts - 1) ++in_blocks;
+    return grams.firsts;
+  }
+};
+
+static_assert(ssjoin::detail::gram_callback<ssjoin::detail::id_emitter>);
+
+TEST_CASE("q-grams are cut in blocks, unless one is too long for that") {
+  const auto counts_of = [](std::size_t q) {
+    gram_counter counts;
+    ssjoin::text::unicode_tokenizer({ssjoin::text::token_kind::qgram, q})(joined(characters(100, "ж"), 0, 100), counts);
+    return std::pair(counts.in_blocks, counts.alone);
+  };
+  CHECK(counts_of(3) == std::pair<std::size_t, std::size_t>(98, 0));
+  CHECK(counts_of(40) == std::pair<std::size_t, std::size_t>(0, 61));
+}
+
 }  // namespace grams_test
