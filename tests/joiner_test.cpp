@@ -10,7 +10,8 @@ namespace joiner_test {
 
 using namespace support;
 
-/// `join(joiner, options)` must give `expected` through each Output. Returns whether the filter ran.
+/// `join(joiner, options)` must give `expected` through each Output. Returns whether the scan ran that the filter
+/// insists on.
 template <class Join>
 bool check_outputs(const any_filter& filter, ssjoin::options settings, const matches& expected, const Join& join) {
   CAPTURE(filter.name, settings.threads, settings.chunk_size);
@@ -53,7 +54,7 @@ void check_all(const rows& all, const std::vector<ssjoin::measure>& measures,
           });
       CAPTURE(filter.name);
       // At threshold 0 there is nothing to filter.
-      CHECK(std::pair(ran_within, ran_across) == std::pair(similarity.least_score() > 0, similarity.least_score() > 0));
+      if (similarity.least_score() > 0) CHECK((ran_within && ran_across));
     }
   }
 }

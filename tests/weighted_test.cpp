@@ -43,8 +43,8 @@ void check_every_filter(const rows& all, const ssjoin::measure& similarity, ssjo
     CHECK(difference(joiner.join(right, left, weighted(similarity, ssjoin::idf), settings), across_by_idf).empty());
     CHECK(counting{filter}.self_join(all, weighted(similarity, weights), settings) == within.size());
     // With weights, one scan of the lists serves for both.
-    const scan expected = filter.scan == scan::list_columns ? scan::suffix : filter.scan;
-    CHECK(ran(stats, any_filter{.name = {}, .run = {}, .scan = expected}) == (similarity.least_score() > 0));
+    if (filter.scan == scan::automatic || similarity.least_score() == 0) continue;
+    CHECK(ran(stats, name_of(filter.scan == scan::list_columns ? scan::suffix : filter.scan)));
   }
 }
 

@@ -8,8 +8,8 @@ ROOT = Path(__file__).resolve().parents[2] / "include" / "ssjoin"
 HEADERS = {path.relative_to(ROOT).as_posix(): path.read_text() for path in ROOT.rglob("*") if path.is_file()}
 
 SHARED_TYPES = """chunk collection communicator compressed_rows cuda_error filter/scan found_pairs fraction job
-join_kind linkage match measure memory_limit options pair_reader pass policies replace_file rows sink spool statistics
-stopped thread_team unmatched version"""
+join_kind linkage match measure memory_limit options pair_reader pass policies replace_file row_numbers rows sink spool
+statistics stopped thread_team unmatched version"""
 
 # A header may include those of its own line and of earlier ones.
 FLOW = [

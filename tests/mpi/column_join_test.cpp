@@ -73,7 +73,7 @@ TEST_CASE("pages from templates cluster across ranks, whether they fit in memory
   const ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
   const support::matches pairs = support::way{support::by_dictionary}.join(asked, {&all}).pairs();
   for (const std::uint64_t part_bytes : {60'000U, 60'000'000U}) {
-    const support::way how = over_ranks({.least_stored_bytes = 0, .part_bytes = part_bytes}, true);
+    const support::way how = over_ranks({.least_stored_bytes = 0, .part_bytes = part_bytes, .result_bytes = 0}, true);
     std::size_t postings = 0;
     const auto count_postings = [&](std::string_view stage) { postings += stage == "posting prefixes" ? 1U : 0U; };
     CHECK(how.ranks->gather(how.join(asked, {&all}).clusters({.stage = count_postings})) ==

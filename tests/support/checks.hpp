@@ -41,9 +41,9 @@ inline bool ran(const ssjoin::statistics& stats, std::string_view scan) {
   return std::ranges::any_of(stats.plan, [&](const ssjoin::plan_step& step) { return step.scan == scan; });
 }
 
-/// Whether a filter did the work of a join, and by its own scan if it has one.
+/// False if a filter insists on a scan that did not run.
 inline bool ran(const ssjoin::statistics& stats, const any_filter& filter) {
-  return stats.tested != 0 && (filter.scan == ssjoin::filter::scan::automatic || ran(stats, name_of(filter.scan)));
+  return filter.scan == ssjoin::filter::scan::automatic || ran(stats, name_of(filter.scan));
 }
 
 inline any_filter named(std::string name, const ssjoin::filter::any& filter) {

@@ -18,7 +18,8 @@
 
 namespace ssjoin::detail {
 
-template <on_demand Used = void>
+/// If the labels are `Stored`, it returns them as `row_numbers`, which need not fit in memory.
+template <on_demand Used = void, bool Stored = false>
 class cluster_collector {
  public:
   static constexpr bool plans_its_join = true;
@@ -29,7 +30,8 @@ class cluster_collector {
   template <join_source Source>
   void run(const route<Source>& way) {
     const basic_row_owners<Used> owners = way.source.owners(0);
-    way.source.space().check_capacity(owners.own(), components<Used>::bytes_of_row + 1);
+    // A vector of them is filled while the stored ones still take their share.
+    if (!Stored) way.source.space().check_capacity(owners.own(), 12);
     components<Used> clusters(way.source.space(), owners, job_.team);
     const std::vector<bool> distinct = way.collapse_copies(
         0, job_.similarity,
@@ -52,7 +54,14 @@ class cluster_collector {
 
   void add(std::size_t /*worker*/, const found_pairs& pairs) { unite_pairs(job_, pairs, joined()); }
 
-  std::vector<std::uint64_t> finish() { return labels_ ? std::move(*labels_) : joined().roots(0); }
+  auto finish() {
+    row_numbers labels = labels_ ? std::move(*labels_) : row_numbers(joined().roots(0));
+    if constexpr (Stored) {
+      return labels;
+    } else {
+      return std::move(labels).to_vector();
+    }
+  }
 
  private:
   static std::uint32_t rows_of(const job& join) noexcept {
@@ -67,7 +76,19 @@ class cluster_collector {
   const job& job_;
   std::once_flag made_;
   union_find joined_{0};
-  std::optional<std::vector<std::uint64_t>> labels_;
+  std::optional<row_numbers> labels_;
+};
+
+/// `output::clusters` for a self-join of any number of rows.
+struct stored_clusters {
+  static constexpr needs need = needs::pairs;
+  static constexpr bool any_row_count = true;
+
+  template <on_demand Used = void>
+  static cluster_collector<Used, true> start(const job& join) {
+    refuse_shards(join, "clusters");
+    return cluster_collector<Used, true>(join);
+  }
 };
 
 }  // namespace ssjoin::detail

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/exchange/row_owners.hpp>
 #include <ssjoin/detail/route/route.hpp>
@@ -28,7 +29,6 @@ class match_marker {
   /// Copies match the same rows, so only one of them is joined. In a self-join they match each other.
   template <join_source Source>
   void run(const route<Source>& way) {
-    constexpr std::uint64_t bytes_of_copy = 32;
     const bool self = way.source.self();
     const basic_row_owners<Used> owners = way.source.owners(0);
     std::vector<bool>& matched = matched_.emplace(owners.own());
@@ -43,18 +43,22 @@ class match_marker {
         remote.append(rank, 0, bytes_of<std::uint64_t>(lists[rank]));
     };
 
-    std::vector<std::uint32_t> copies;
-    std::vector<std::uint64_t> originals;
+    basic_exchange<Used> stored_copies(way.source.space(), 1);
+    std::vector<copy> copies;
+    const auto store_copies = [&] {
+      stored_copies.append(way.source.space().ranks.rank(), 0, bytes_of<copy>(std::exchange(copies, {})));
+    };
     const std::vector<bool> left =
         way.collapse_copies(0, job_.similarity, [&](std::size_t row, std::uint64_t original) {
-          if (self) return mark(owners.first() + row), mark(original);
-          copies.push_back(static_cast<std::uint32_t>(row));
-          originals.push_back(original);
+          if (self) mark(owners.first() + row);
+          self ? mark(original) : copies.push_back({row, original});
+          if (marks.size() == rows_in_run) send_marks();
+          if (copies.size() == rows_in_run) store_copies();
         });
+    store_copies();
     const std::vector<bool> right =
         self ? left : way.collapse_copies(1, job_.similarity, [](std::size_t, std::uint64_t) {});
-    const request wanted{
-        .similarity = job_.similarity, .left = &left, .right = &right, .reserved = bytes_of_copy * copies.size()};
+    const request wanted{.similarity = job_.similarity, .left = &left, .right = &right};
     way.for_each_part(wanted, [&](const part& each) {
       match_marker within(each.join, self && job_.similarity.symmetric());
       way.local.run(each,
@@ -68,8 +72,15 @@ class match_marker {
     send_marks();
     remote.deliver();
     remote.template for_each<std::uint64_t>(0, mark);
-    originals = owners.ask(std::move(originals), [&](std::size_t row) { return matched[row] ? 1U : 0U; });
-    for (std::size_t at = 0; at < copies.size(); ++at) matched[copies[at]] = originals[at] != 0;
+    spool::scratch scratch;
+    for (std::size_t run = 0; way.source.space().ranks.any(run < stored_copies[0].size()); ++run) {
+      std::span<const copy> some;
+      if (run < stored_copies[0].size()) some = stored_copies.template read<copy>(stored_copies[0][run], scratch);
+      std::vector<std::uint64_t> originals;
+      for (const copy& each : some) originals.push_back(each.original);
+      originals = owners.ask(std::move(originals), [&](std::size_t row) { return matched[row] ? 1U : 0U; });
+      for (std::size_t at = 0; at < some.size(); ++at) matched[some[at].row] = originals[at] != 0;
+    }
   }
 
   void add(std::size_t /*worker*/, const found_pairs& pairs) {
@@ -88,6 +99,13 @@ class match_marker {
   }
 
  private:
+  static constexpr std::size_t rows_in_run = std::size_t{1} << 14;
+
+  struct copy {
+    std::size_t row;
+    std::uint64_t original;
+  };
+
   /// Of the left rows, and then of any right ones that can be matched.
   fixed_array<std::atomic<bool>>& flags() {
     std::call_once(made_,

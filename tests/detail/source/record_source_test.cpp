@@ -213,7 +213,7 @@ TEST_CASE("pages from templates that far exceed memory are joined with a sample,
   const texts all = template_pages(1500, templates, common_words);
   const ssjoin::query asked{ssjoin::jaccard{0.75}, {token_kind::shingle, 2}};
   const matches pairs = way{by_dictionary}.join(asked, {&all}).pairs();
-  const way how{{.least_stored_bytes = 0, .exchange_bytes = 0, .part_bytes = 60'000}};
+  const way how{{.least_stored_bytes = 0, .exchange_bytes = 0, .part_bytes = 60'000, .result_bytes = 2000}};
   ssjoin::statistics stats;
   std::size_t postings = 0;
   const auto count_postings = [&](std::string_view stage) { postings += stage == "posting prefixes" ? 1U : 0U; };

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
-#include <numeric>
 #include <span>
 #include <ssjoin/detail/basics/union_find.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
@@ -22,9 +21,6 @@ class components {
   components(basic_workspace<Used>& space, basic_row_owners<Used> owners, const thread_team& team)
       : owners_(std::move(owners)), team_(team), stored_(space, 2) {}
 
-  /// What `labels` holds for each own row.
-  static constexpr std::uint64_t bytes_of_row = 8;
-
   void link(std::uint64_t row, std::uint64_t other) {
     constexpr std::size_t links_in_run = 1 << 14;
     const bool is_own = owners_.owns(row) && owners_.owns(other);
@@ -34,7 +30,7 @@ class components {
   }
 
   /// Collective. For each own row, the lowest that a chain of the links so far leads to.
-  std::vector<std::uint64_t> labels() {
+  row_numbers labels() {
     label_by_own_links();
     store(links_, remote_bucket);
     const std::size_t most_links = ranks().size() == 1 ? 0 : stored_.space().for_buffers() / sizeof(edge);
@@ -63,20 +59,23 @@ class components {
 
   /// The labels serve as the parents of a union-find, so that nothing else is held for each row.
   void label_by_own_links() {
-    labels_.resize(owners_.own());
-    std::iota(labels_.begin(), labels_.end(), owners_.first());
-    const auto parent = [this](std::uint64_t row) -> std::uint64_t& { return labels_[row - owners_.first()]; };
+    const std::uint64_t first = owners_.first();
+    labels_ = stored_.space().numbers_for(owners_.own(), first, 1);
     const auto root = [&](std::uint64_t row) {
-      while (parent(row) != row) row = parent(row) = parent(parent(row));
+      for (std::uint64_t parent = 0; (parent = labels_[row - first]) != row;) {
+        const std::uint64_t above = labels_[parent - first];
+        if (above != parent) labels_.set(row - first, above);
+        row = above;
+      }
       return row;
     };
     const auto unite = [&](const edge& each) {
       const auto [lower, higher] = std::minmax({root(each.from), root(each.to)});
-      parent(higher) = lower;
+      labels_.set(higher - first, lower);
     };
     stored_.template for_each<edge>(own_bucket, unite);
     for (const edge& each : own_links_) unite(each);
-    for (std::uint64_t& label : labels_) label = parent(label);
+    for (std::size_t row = 0; row < labels_.size(); ++row) labels_.set(row, labels_[labels_[row] - first]);
   }
 
   static std::vector<std::uint64_t> distinct(std::vector<std::uint64_t> rows) {
@@ -101,7 +100,7 @@ class components {
       for (const auto& offers :
            ranks().send_lists(owners_.by_owner(links_, [](const edge& each) { return each.from; }))) {
         for (const auto& [row, lower] : offers) {
-          labels_[row - owners_.first()] = std::min(labels_[row - owners_.first()], lower);
+          labels_.set(row - owners_.first(), std::min(labels_[row - owners_.first()], lower));
         }
       }
       while (ranks().any(take_labels_of_labels())) team_.poll();
@@ -127,18 +126,24 @@ class components {
 
   /// Pointer jumping: halves every chain of labels, and returns whether any of this rank's changed.
   bool take_labels_of_labels() {
-    std::vector<std::uint64_t> remote;
-    for (std::uint64_t& label : labels_) {
-      // A label is no higher than its row, so an own one has had its turn.
-      if (owners_.owns(label)) label = labels_[label - owners_.first()];
-      if (!owners_.owns(label)) remote.push_back(label);
+    const std::size_t batch = stored_.space().for_buffers() / sizeof(edge) + 1;
+    bool changed = false;
+    for (std::size_t first = 0; ranks().any(first < labels_.size()); first += batch) {
+      const std::size_t last = std::min(first + batch, labels_.size());
+      std::vector<std::uint64_t> remote;
+      for (std::size_t row = first; row < last; ++row) {
+        // A label is no higher than its row, so an own one has had its turn.
+        if (owners_.owns(labels_[row])) labels_.set(row, labels_[labels_[row] - owners_.first()]);
+        if (!owners_.owns(labels_[row])) remote.push_back(labels_[row]);
+      }
+      remote = distinct(std::move(remote));
+      const std::vector<std::uint64_t> theirs = labels_of(remote);
+      for (std::size_t row = first; row < last; ++row) {
+        if (!owners_.owns(labels_[row])) labels_.set(row, theirs[place_in(remote, labels_[row])]);
+      }
+      changed = changed || remote != theirs;
     }
-    remote = distinct(std::move(remote));
-    const std::vector<std::uint64_t> theirs = labels_of(remote);
-    for (std::uint64_t& label : labels_) {
-      if (!owners_.owns(label)) label = theirs[place_in(remote, label)];
-    }
-    return remote != theirs;
+    return changed;
   }
 
   basic_row_owners<Used> owners_;
@@ -146,7 +151,7 @@ class components {
   basic_exchange<Used> stored_;
   std::vector<edge> own_links_;
   std::vector<edge> links_;
-  std::vector<std::uint64_t> labels_;
+  row_numbers labels_;
 };
 
 }  // namespace ssjoin::detail

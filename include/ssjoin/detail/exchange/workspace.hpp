@@ -11,6 +11,7 @@
 #include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/match.hpp>
 #include <ssjoin/memory_limit.hpp>
+#include <ssjoin/row_numbers.hpp>
 #include <ssjoin/spool.hpp>
 #include <string>
 #include <utility>
@@ -56,11 +57,16 @@ class basic_workspace {
     return tuned.result_bytes ? *tuned.result_bytes : at_least <= few_bytes ? few_bytes : limit.for_results();
   }
 
-  /// For the sets of one part, beside the `reserved` bytes of an Output and some for each of this process's records.
-  /// Throws `too_little_memory` if those leave too little.
+  /// Row `i` starts as `first + i * step`. They take no more memory than results may.
+  [[nodiscard]] row_numbers numbers_for(std::size_t rows, std::uint64_t first, std::uint64_t step) const {
+    return {rows, first, step, for_results(rows * sizeof first), temp_dir};
+  }
+
+  /// For the sets of one part, beside the `reserved` bytes of an Output, and some bytes and a few flags for each of
+  /// this process's records. Throws `too_little_memory` if those leave too little.
   [[nodiscard]] std::uint64_t for_parts(std::uint64_t reserved, std::uint64_t records = 0,
                                         std::uint64_t bytes_of_each = 0) const {
-    const std::uint64_t taken = reserved + records * bytes_of_each;
+    const std::uint64_t taken = reserved + records * bytes_of_each + records / 2;
     if (taken + limit.bytes() / 10 <= limit.for_work()) return tuned.part_bytes.value_or(limit.for_work() - taken);
     throw too_little_memory("this answer keeps " + std::to_string(taken / memory_limit::mebibyte) + " MiB for its " +
                             std::to_string(records) + " records, which leaves too little of " + limit.spelled());

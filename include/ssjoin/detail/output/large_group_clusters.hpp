@@ -52,7 +52,7 @@ class large_group_clusters {
   }
 
  private:
-  static constexpr std::uint8_t not_in_group = 0xFF;
+  static constexpr std::uint64_t not_in_group = ~std::uint64_t{0};
 
   template <std::predicate<std::size_t> Wanted>
   [[nodiscard]] std::vector<bool> chosen(const Wanted& wanted) const {
@@ -62,7 +62,7 @@ class large_group_clusters {
   }
 
   [[nodiscard]] std::vector<bool> numbered(std::size_t first, std::size_t last) const {
-    return chosen([&](std::size_t row) { return first <= numbers_[row] && numbers_[row] < last; });
+    return chosen([&](std::size_t row) { return numbers_[row] - first < last - first; });
   }
 
   [[nodiscard]] std::uint64_t count(const std::vector<bool>& rows) const {
@@ -70,7 +70,7 @@ class large_group_clusters {
   }
 
   void join(request wanted) {
-    wanted.bytes_of_row = 1;
+    wanted.reserved = numbers_.held_bytes();
     wanted.share = way_.progress.make_room(0.25);
     way_.for_each_part(wanted, link_part_);
   }
@@ -97,10 +97,10 @@ class large_group_clusters {
   /// Numbers the rows of each large cluster alike from 1 on, and all others 0. Returns how many numbers there are.
   std::size_t number_clusters(const std::vector<bool>& rows, const std::vector<bool>& sample) {
     constexpr std::size_t most_large = 64;
-    const std::vector<std::uint64_t> labels = clusters_.labels();
+    numbers_ = clusters_.labels();
     std::vector<std::uint64_t> sampled;
-    for (std::size_t row = 0; row < labels.size(); ++row) {
-      if (sample[row]) sampled.push_back(labels[row]);
+    for (std::size_t row = 0; row < numbers_.size(); ++row) {
+      if (sample[row]) sampled.push_back(numbers_[row]);
     }
     sampled = ranks_.gather(std::move(sampled));
     std::ranges::sort(sampled);
@@ -109,11 +109,11 @@ class large_group_clusters {
       size = run_length(sampled, first, std::identity{});
       if (size > sampled.size() / most_large + 1) large.push_back(sampled[first]);
     }
-    numbers_.assign(labels.size(), not_in_group);
-    for (std::size_t row = 0; row < labels.size(); ++row) {
-      if (!rows[row]) continue;
-      const auto own = std::ranges::find(large, labels[row]);
-      numbers_[row] = own == large.end() ? 0 : static_cast<std::uint8_t>(own - large.begin() + 1);
+    for (std::size_t row = 0; row < numbers_.size(); ++row) {
+      const auto own = rows[row] ? std::ranges::find(large, numbers_[row]) : large.end();
+      numbers_.set(row, !rows[row]           ? not_in_group
+                        : own == large.end() ? 0
+                                             : static_cast<std::uint64_t>(own - large.begin() + 1));
     }
     return large.size() + 1;
   }
@@ -123,7 +123,7 @@ class large_group_clusters {
   basic_row_owners<Used> owners_;
   components<Used>& clusters_;
   part_visitor link_part_;
-  std::vector<std::uint8_t> numbers_;
+  row_numbers numbers_;
 };
 
 }  // namespace ssjoin::detail

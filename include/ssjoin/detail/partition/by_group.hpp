@@ -18,13 +18,13 @@ struct record_groups {
   static constexpr std::uint64_t none = ~std::uint64_t{0};
 
   /// For each row, `none` or one of so many labels from the least on.
-  std::vector<std::uint64_t> labels;
+  row_numbers labels;
   std::uint64_t least_label = 0;
   std::uint64_t label_count = 0;
   /// The rows of the first input, if there is a second.
   std::size_t first_rows = 0;
 
-  [[nodiscard]] std::uint64_t label_of(const record_join& whole, std::size_t side, const record& each) const noexcept {
+  [[nodiscard]] std::uint64_t label_of(const record_join& whole, std::size_t side, const record& each) const {
     return labels[side * first_rows + (each.number - whole.side(side).first)];
   }
 };

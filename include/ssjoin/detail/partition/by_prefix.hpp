@@ -17,8 +17,6 @@ namespace ssjoin::detail {
 /// for the other Partitioners to cut.
 class prefix_partition {
  public:
-  static constexpr std::uint64_t bytes_of_row = components<>::bytes_of_row + 1;
-
   /// Where a tiny set can match any other, nearly every record has a candidate.
   static bool pays(const measure& similarity, bool self) noexcept {
     return similarity.threshold().numerator != 0 && similarity.kind() != measure_kind::overlap_coefficient &&
@@ -27,7 +25,7 @@ class prefix_partition {
 
   /// Collective. `all`, whose ranges have these `chosen`, is left with the records that stay, and refers to this.
   /// If they are far too many for memory, and `postponed` is not null, they are flagged there instead.
-  prefix_partition(const record_store& store, record_join& all, std::span<std::vector<std::uint8_t>, 2> chosen,
+  prefix_partition(const record_store& store, record_join& all, std::span<row_flags, 2> chosen,
                    const measure& similarity, const footprint& bytes_of, std::vector<bool>* postponed, const job& whole,
                    stage_progress progress)
       : measured_(store.records->space(), 2) {
@@ -59,14 +57,14 @@ class prefix_partition {
     for (std::size_t side = 0; side < 2; ++side) {
       whole.stats.route.pruned += all.side(side).sum(whole.team, [&](const record& each) {
         const std::uint64_t label = groups.label_of(all, side, each);
-        chosen[side][each.number - all.side(side).first] = buckets_->stays(label) ? 1 : 0;
+        chosen[side].set(each.number - all.side(side).first, buckets_->stays(label));
         return label == record_groups::none ? 1U : 0U;
       });
     }
     whole.stats.route.by_prefix = true;
     if (postponed == nullptr || buckets_->staying_bytes() <= most_joined) return;
-    postponed->assign(chosen[0].begin(), chosen[0].end());
-    std::ranges::fill(chosen[0], 0);
+    for (std::size_t row = 0; row < chosen[0].size(); ++row) postponed->push_back(chosen[0][row]);
+    chosen[0] = row_flags(chosen[0].size());
   }
 
   /// This rank's share. They refer to this.

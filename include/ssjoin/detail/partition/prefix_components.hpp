@@ -13,7 +13,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
-#include <optional>
+
 #include <span>
 #include <tuple>
 #include <utility>
@@ -67,7 +67,7 @@ class prefix_components {
     });
     std::vector<std::uint16_t> least_sums(bounds.size());
     // For each row that could match by long lists alone, the last that it was linked to.
-    std::vector<std::optional<list_member>> last_lists(bounds.size());
+    std::vector<list_member> last_lists(bounds.size(), list_member::none());
     for (std::size_t at = 0; at < bounds.size(); ++at) {
       const prefix_bound& own = bounds[at];
       if (own.weight == 0) continue;
@@ -90,8 +90,8 @@ class prefix_components {
       pairs_.for_each<shared_postings>(bucket, [&](const shared_postings& each) {
         if (!each.other().is_long_list())
           return take(each, sums[each.key() & (sums.size() - 1)] >= least_sums[each.row - first_row]);
-        if (std::optional<list_member>& last = last_lists[each.row - first_row];
-            last && std::exchange(*last, each.other()) != each.other())
+        if (list_member& last = last_lists[each.row - first_row];
+            last != list_member::none() && std::exchange(last, each.other()) != each.other())
           link(each.row, owners_.first_of(0) + each.other().number());
       });
     };
@@ -139,8 +139,9 @@ class prefix_components {
 
     record_groups found{groups.labels(), owners_.first_of(0), owners_.total(), first_rows_};
 
-    for (std::size_t row = 0; row < owners_.own(); ++row)
-      found.labels[row] = linked[row] ? found.labels[row] : record_groups::none;
+    for (std::size_t row = 0; row < owners_.own(); ++row) {
+      if (!linked[row]) found.labels.set(row, record_groups::none);
+    }
     return found;
   }
 

@@ -229,7 +229,7 @@ class prefix_postings {
     const std::uint64_t quick = std::min(
         postings / cached_entries, std::min(capacity_ / 3 / (2 * usual_run_bytes), most_streams) / space_.ranks.size());
 
-    return space_.ranks.reduced(std::max(quick, rows / cached_entries) + 1, communicator::reduction::max);
+    return space_.ranks.reduced(std::max(quick, 2 * rows / cached_entries) + 1, communicator::reduction::max);
   }
 
   static std::uint32_t size_of(const record& each) noexcept { return each->size; }

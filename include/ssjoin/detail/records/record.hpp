@@ -10,6 +10,7 @@
 #include <span>
 #include <ssjoin/detail/basics/arrays.hpp>
 #include <ssjoin/detail/basics/function_ref.hpp>
+#include <ssjoin/detail/basics/row_flags.hpp>
 #include <ssjoin/detail/exchange/exchange.hpp>
 #include <ssjoin/detail/exchange/exchange_writer.hpp>
 #include <ssjoin/detail/records/size_classes.hpp>
@@ -120,7 +121,7 @@ struct record_range {
   /// For any headers that stand alone.
   const record_reader* reader = nullptr;
   /// If not null, whether each record counts, from the number `first` on.
-  const std::uint8_t* chosen = nullptr;
+  const row_flags* chosen = nullptr;
   std::uint64_t first = 0;
 
   /// As they are stored, so a header may stand alone.
@@ -132,7 +133,7 @@ struct record_range {
       assert(head->bytes >= sizeof *head && at + head->bytes <= bytes.size());
       at += head->bytes;
       const record each{head, run.tag + head->number};
-      if (chosen == nullptr || chosen[each.number - first] != 0) visit(each);
+      if (chosen == nullptr || (*chosen)[each.number - first]) visit(each);
     }
   }
 

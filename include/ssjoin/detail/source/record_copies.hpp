@@ -21,12 +21,12 @@ namespace ssjoin::detail {
 inline void confirm_copies(const record_range& records, const record_groups& suspects, const row_owners& owners,
                            workspace& space, thread_team& team, stage_progress progress, copy_visitor visit) {
   using copy_and_original = std::array<std::uint64_t, 2>;
-  const footprint bytes_of_text{space.for_parts(0, owners.own(), sizeof(std::uint64_t)) / 2 / team.size(), 0,
+  const footprint bytes_of_text{space.for_parts(suspects.labels.held_bytes(), owners.own()) / 2 / team.size(), 0,
                                 cost::memory::row};
   const group_partition buckets({.first = records, .second = {}}, suspects, bytes_of_text,
                                 {cost::parts::ample_bytes / 8}, space, team);
   const std::vector<record_join> all = buckets.joins();
-  exchange copies(space, 1);
+  exchange copies(space, 1, run_list::stored);
   exchange_writer out(copies, team.size(), sizeof(copy_and_original) * owners.own());
   team.run(all.size(), [&](std::size_t bucket, std::size_t worker) {
     const auto for_each = [&, &own = all[bucket].first](bool originals, function_ref<void(const record&)> take) {
@@ -76,9 +76,9 @@ inline void find_copies(const record_store& store, std::size_t side, const measu
       equal.add(worker, key, hash_of(key), each.number);
     });
     equal.group();
-    suspects.labels.assign(by_key_alone ? 0 : owners.own(), record_groups::none);
+    suspects.labels = space.numbers_for(by_key_alone ? 0 : owners.own(), record_groups::none, 0);
     equal.for_each_reply(0, [&](const key_grouper::reply& all) {
-      if (!by_key_alone) suspects.labels[all.value - owners.first()] = all.least_value;
+      if (!by_key_alone) suspects.labels.set(all.value - owners.first(), all.least_value);
       if (by_key_alone && all.least_value != all.value) visit(all.value - owners.first(), all.least_value);
     });
   }

@@ -79,25 +79,23 @@ class record_source {
 
  private:
   /// Those that the request has, less any whose best possible partner would be no match.
-  [[nodiscard]] std::vector<std::uint8_t> choose(std::size_t side, const request& wanted, bool self,
-                                                 const job& whole) const {
+  [[nodiscard]] row_flags choose(std::size_t side, const request& wanted, bool self, const job& whole) const {
     const std::vector<bool>* const among = side == 0 ? wanted.left : wanted.right;
     const record_range records = store_.range(side);
-    std::vector<std::uint8_t> chosen(owners(side).own());
+    row_flags chosen(owners(side).own());
     whole.stats.route.pruned += records.sum(whole.team, [&](const record& each) {
       const std::size_t row = each.number - records.first;
       if (among != nullptr && !(*among)[row]) return 0U;
       const std::uint32_t common = each->shareable;
-      chosen[row] =
-          store_.has_key(each) && ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
-                                   ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight)));
-      return chosen[row] != 0 ? 0U : 1U;
+      chosen.set(row, store_.has_key(each) &&
+                          ((side == 0 && wanted.similarity.accepts(common, each->weight, common)) ||
+                           ((side == 1 || self) && wanted.similarity.accepts(common, common, each->weight))));
+      return chosen[row] ? 0U : 1U;
     });
     return chosen;
   }
 
   [[nodiscard]] footprint footprint_for(const request& wanted, const job& whole) const {
-    constexpr std::uint64_t bytes_for_choosing = 2;
     const std::uint64_t rows = std::max<std::uint64_t>(wanted.rows, owners(0).own() + (self() ? 0 : owners(1).own()));
     // All shards must cut alike, whatever their Outputs.
     const std::uint64_t reserved = wanted.top != 0          ? space().for_results()
@@ -111,7 +109,7 @@ class record_source {
                      ? static_cast<std::uint64_t>(uint128{short_prefix_saving} * least.numerator / least.denominator)
                      : 0);
     const bool weighted = store_.ids.weight_unit.has_value();
-    return {space().for_parts(reserved, rows, wanted.bytes_of_row + bytes_for_choosing),
+    return {space().for_parts(reserved, rows, wanted.bytes_of_row),
             weighted ? 2 * plain - undoubled_token : plain + (store_.text ? 0 : id_of_token),
             row + (weighted ? row_weight : 0) + (store_.keyed ? row_key : 0) +
                 list_place * std::min<std::uint64_t>(wanted.top, most_list_places)};
@@ -120,17 +118,16 @@ class record_source {
   bool partition(const request& wanted, const job& whole, progress_meter& progress, part_visitor visit) const {
     const bool within = self() && !wanted.across;
     const footprint bytes_of = footprint_for(wanted, whole);
-    std::array<std::vector<std::uint8_t>, 2> chosen;
+    std::array<row_flags, 2> chosen;
     record_join all{.first = {}, .second = {}, .self = within, .within_first = within};
     for (std::size_t side = 0; side < (within ? 1U : 2U); ++side) {
       chosen[side] = choose(side, wanted, within, whole);
-      ((side == 0 ? all.first : all.second) = store_.range(side)).chosen = chosen[side].data();
+      ((side == 0 ? all.first : all.second) = store_.range(side)).chosen = &chosen[side];
     }
     stage_progress joining{progress, wanted.share};
     std::vector<record_join> joins;
     std::optional<prefix_partition> groups;
     if (store_.rare_tokens && prefix_partition::pays(wanted.similarity, within)) {
-      space().check_capacity(chosen[0].size() + chosen[1].size(), wanted.bytes_of_row + prefix_partition::bytes_of_row);
       joins =
           groups.emplace(store_, all, chosen, wanted.similarity, bytes_of, wanted.postponed, whole, joining.part(0.6))
               .joins();
