@@ -212,6 +212,8 @@ inline constexpr unsigned most_list_places = 64;
 /// For each byte of one record while it is cut into q-grams, and into other tokens.
 inline constexpr unsigned gram_text = 32;
 inline constexpr unsigned word_text = 8;
+/// In bytes of stored text: for so many, one byte goes to the lists of where they lie.
+inline constexpr unsigned listed_text = 800;
 /// For each byte of a group of candidates whose tokens one thread merges.
 inline constexpr unsigned group_text = 64;
 }  // namespace memory

@@ -66,7 +66,8 @@ class basic_workspace {
   /// this process's records. Throws `too_little_memory` if those leave too little.
   [[nodiscard]] std::uint64_t for_parts(std::uint64_t reserved, std::uint64_t records = 0,
                                         std::uint64_t bytes_of_each = 0) const {
-    const std::uint64_t taken = reserved + records * bytes_of_each + records / 2;
+    const std::uint64_t taken =
+        stored_text / cost::memory::listed_text + reserved + records * bytes_of_each + records / 2;
     if (taken + limit.bytes() / 10 <= limit.for_work()) return tuned.part_bytes.value_or(limit.for_work() - taken);
     throw too_little_memory("this answer keeps " + std::to_string(taken / memory_limit::mebibyte) + " MiB for its " +
                             std::to_string(records) + " records, which leaves too little of " + limit.spelled());
@@ -93,6 +94,8 @@ class basic_workspace {
   memory_limit limit;
   std::string temp_dir;
   tuning tuned;
+  /// In bytes. A little memory is needed to find each stretch of it again.
+  std::uint64_t stored_text = 0;
 
  private:
   /// Any limit has room for these.

@@ -70,7 +70,6 @@ class large_group_clusters {
   }
 
   void join(request wanted) {
-    wanted.reserved = numbers_.held_bytes();
     wanted.share = way_.progress.make_room(0.25);
     way_.for_each_part(wanted, link_part_);
   }
@@ -97,10 +96,10 @@ class large_group_clusters {
   /// Numbers the rows of each large cluster alike from 1 on, and all others 0. Returns how many numbers there are.
   std::size_t number_clusters(const std::vector<bool>& rows, const std::vector<bool>& sample) {
     constexpr std::size_t most_large = 64;
-    numbers_ = clusters_.labels();
+    const row_numbers labels = clusters_.labels();
     std::vector<std::uint64_t> sampled;
-    for (std::size_t row = 0; row < numbers_.size(); ++row) {
-      if (sample[row]) sampled.push_back(numbers_[row]);
+    for (std::size_t row = 0; row < labels.size(); ++row) {
+      if (sample[row]) sampled.push_back(labels[row]);
     }
     sampled = ranks_.gather(std::move(sampled));
     std::ranges::sort(sampled);
@@ -109,11 +108,13 @@ class large_group_clusters {
       size = run_length(sampled, first, std::identity{});
       if (size > sampled.size() / most_large + 1) large.push_back(sampled[first]);
     }
-    for (std::size_t row = 0; row < numbers_.size(); ++row) {
-      const auto own = rows[row] ? std::ranges::find(large, numbers_[row]) : large.end();
-      numbers_.set(row, !rows[row]           ? not_in_group
-                        : own == large.end() ? 0
-                                             : static_cast<std::uint64_t>(own - large.begin() + 1));
+    // They are only ever read in order, so a buffer's worth of memory will do.
+    const basic_workspace<Used>& space = way_.source.space();
+    numbers_ = {labels.size(), not_in_group, 0, space.for_buffers(), space.temp_dir};
+    for (std::size_t row = 0; row < labels.size(); ++row) {
+      if (!rows[row]) continue;
+      const auto own = std::ranges::find(large, labels[row]);
+      numbers_.set(row, own == large.end() ? 0 : static_cast<std::uint64_t>(own - large.begin() + 1));
     }
     return large.size() + 1;
   }

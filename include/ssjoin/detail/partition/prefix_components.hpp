@@ -34,7 +34,7 @@ class prefix_components {
         owners_(owners),
         first_rows_(first_rows),
         rule_(rule),
-        capacity_(capacity / 2 / team.size()),
+        capacity_(capacity / 3 / team.size()),
         space_(postings.bounds.space()),
         team_(team),
         pairs_(space_, postings.buckets, run_list::stored) {}

@@ -172,7 +172,7 @@ class prefix_postings {
         expected(tokens_ / space_.ranks.size() * std::min(rule.prefix_for(1024, 0) + 32, 1024U) / 1024),
         buckets(buckets_for(expected, owners.own())),
         rows_in_bucket(space_.ranks.reduced(owners.own(), communicator::reduction::max) / buckets + 1),
-        buffer_bytes(std::min(capacity / 3, space_.ranks.size() * buckets * team.size() * usual_run_bytes)),
+        buffer_bytes(std::min(capacity / 4, space_.ranks.size() * buckets * team.size() * usual_run_bytes)),
         lists(space_, buckets, run_list::stored, spools),
         bounds(space_, buckets, run_list::stored) {}
 
@@ -227,7 +227,7 @@ class prefix_postings {
     constexpr std::uint64_t most_streams = 4096;
 
     const std::uint64_t quick = std::min(
-        postings / cached_entries, std::min(capacity_ / 3 / (2 * usual_run_bytes), most_streams) / space_.ranks.size());
+        postings / cached_entries, std::min(capacity_ / 4 / (2 * usual_run_bytes), most_streams) / space_.ranks.size());
 
     return space_.ranks.reduced(std::max(quick, 2 * rows / cached_entries) + 1, communicator::reduction::max);
   }

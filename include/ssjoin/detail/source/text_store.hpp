@@ -53,7 +53,10 @@ class text_store {
     });
     stored_slice stored{slice.where, texts.size(), 0, slice.read_again};
     if (headers_alone_ && !stored.read_again) stored.read_again = keep(texts, key);
+    std::uint64_t bytes = 0;
+    for (const std::string_view text : texts) bytes += text.size();
     std::unique_lock lock(mutex_);
+    records_->space().stored_text += bytes;
     const std::size_t tag = slices_.size();
     slices_.push_back(std::move(stored));
     check_row_count(rows_ += texts.size());
