@@ -32,7 +32,8 @@ TEST_CASE("row numbers are those of a vector, and keep to their capacity") {
   CHECK(wrong == 0);
   CHECK(peak <= static_cast<std::int64_t>(capacity) + 2000);
   CHECK(numbers.size() == rows);
-  CHECK(std::move(numbers).to_vector() == expected);
+  const std::vector<std::uint64_t> all = std::move(numbers).to_vector();
+  CHECK(all == expected);
 }
 
 }  // namespace row_numbers_test
