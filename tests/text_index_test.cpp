@@ -31,6 +31,27 @@ TEST_CASE("the first format of an index of texts still opens") {
   CHECK(index.query("CREME brulee") == hits{{0, 1}, {2, 0.25}});
   CHECK_FALSE(index.contains(1));
   CHECK(index.insert("tarte") == 4);
+  CHECK(ssjoin::text_index::from_bytes(index.to_bytes()).unicode_version().empty());
+  CHECK_FALSE(index.warning());
+}
+
+TEST_CASE("a saved index of texts keeps its version of Unicode, and names a difference") {
+  using ssjoin::text_index;
+  const std::vector<std::string> texts{"abc"};
+  const ssjoin::jaccard lowest{0.5};
+  const std::string own = utf8proc_unicode_version();
+  const std::string bytes = text_index(texts, lowest).to_bytes();
+  CHECK(text_index::from_bytes(bytes).unicode_version() == own);
+  CHECK_FALSE(text_index::from_bytes(bytes).warning());
+  CHECK(text_index(texts, lowest, {ssjoin::text::token_kind::plain}).unicode_version().empty());
+
+  ssjoin::index_notes notes;
+  const auto sets = ssjoin::index<std::string>::from_bytes(bytes, &notes);
+  notes.at("unicode_version") = "6.1.0";
+  const auto older = text_index::from_bytes(text_index::from_bytes(sets.to_bytes(notes)).to_bytes());
+  CHECK(older.query("ABC") == hits{{0, 1}});
+  CHECK(older.warning().value_or("").starts_with(
+      "the index was built with Unicode 6.1.0, but this program has Unicode " + own));
 }
 
 }  // namespace text_index_test

@@ -1,9 +1,12 @@
 // Link to the CMake target ssjoin::unicode.
 #pragma once
 
+#include <utf8proc.h>
+
 #include <cstddef>
 #include <cstdint>
 #include <iterator>
+#include <optional>
 #include <ranges>
 #include <span>
 #include <ssjoin/detail/index/record_tokens.hpp>
@@ -27,7 +30,9 @@ class text_index {
   template <detail::text_range Records>
   text_index(const Records& texts, const measure& lowest, const text::token_rules& rules = {},
              const text_weights& weights = {})
-      : rules_(text::settled(rules, false)), sets_(built(texts, lowest, rules_, weights)) {}
+      : rules_(text::settled(rules, false)),
+        sets_(built(texts, lowest, rules_, weights)),
+        unicode_(rules_.normalised() ? utf8proc_unicode_version() : "") {}
 
   /// Saved with it. Those that hold the rules for tokens are added on the way.
   index_notes notes;
@@ -36,6 +41,18 @@ class text_index {
   [[nodiscard]] std::size_t size() const noexcept { return sets_.size(); }
   [[nodiscard]] bool contains(std::uint64_t id) const noexcept { return sets_.contains(id); }
   [[nodiscard]] const measure& similarity() const noexcept { return sets_.similarity(); }
+
+  /// The version of Unicode that normalised the texts that it was built from, such as "15.0.0". It is empty for
+  /// `plain` tokens, and for a file that does not say.
+  [[nodiscard]] const std::string& unicode_version() const noexcept { return unicode_; }
+
+  /// For a loaded index, a line that names the difference if this program has another version of Unicode.
+  [[nodiscard]] std::optional<std::string> warning() const {
+    const std::string own = utf8proc_unicode_version();
+    if (unicode_.empty() || unicode_ == own) return std::nullopt;
+    return "the index was built with Unicode " + unicode_ + ", but this program has Unicode " + own +
+           ", so a text with a character that only one of them knows may be missed. To be sure, build it again";
+  }
 
   std::uint64_t insert(std::string_view text) { return sets_.insert(detail::record_tokens(rules_)(text)); }
   bool erase(std::uint64_t id) { return sets_.erase(id); }
@@ -59,6 +76,7 @@ class text_index {
   [[nodiscard]] std::string to_bytes() const {
     index_notes all = notes;
     all["tokens"] = name_of(rules_);
+    if (!unicode_.empty()) all["unicode_version"] = unicode_;
     for (const auto& [name, member] : switches) all[name] = rules_.*member ? "1" : "0";
     return file::encode(sets_.state_, all, detail::numbers_in_text::yes);
   }
@@ -74,7 +92,8 @@ class text_index {
     for (const auto& [name, member] : switches) {
       if (const auto note = all.extract(name)) rules.*member = note.mapped() == "1";
     }
-    return {std::move(all), text::settled(rules, true), std::move(sets)};
+    const auto unicode = all.extract("unicode_version");
+    return {std::move(all), text::settled(rules, true), std::move(sets), unicode ? unicode.mapped() : ""};
   }
 
   void save(const std::string& path) const { detail::replace_file(path, to_bytes()); }
@@ -90,8 +109,8 @@ class text_index {
        {"strip_accents", &text::token_rules::strip_accents},
        {"number_repeats", &text::token_rules::number_repeats}}};
 
-  text_index(index_notes own, text::token_rules rules, index<std::string> sets)
-      : notes(std::move(own)), rules_(std::move(rules)), sets_(std::move(sets)) {}
+  text_index(index_notes own, text::token_rules rules, index<std::string> sets, std::string unicode)
+      : notes(std::move(own)), rules_(std::move(rules)), sets_(std::move(sets)), unicode_(std::move(unicode)) {}
 
   template <detail::text_range Records>
   static index<std::string> built(const Records& texts, const measure& lowest, const text::token_rules& rules,
@@ -105,6 +124,7 @@ class text_index {
 
   text::token_rules rules_;
   index<std::string> sets_;
+  std::string unicode_;
 };
 
 }  // namespace ssjoin

@@ -3,6 +3,7 @@
 #include <nanobind/stl/string.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <cmath>
 #include <concepts>
 #include <cstring>
@@ -159,6 +160,7 @@ class column {
 
 rows read_texts(const column& all, std::int64_t count) {
   rows result{.kind = row_kind::texts, .count = static_cast<std::size_t>(count)};
+  result.has_bytes = all.source().holds() == column::kind::binary;
   result.texts.reserve(result.count);
   for (std::int64_t row = 0; row < count; ++row) {
     const std::int64_t at = all.place_of(row);
@@ -233,7 +235,7 @@ shared_rows read_array(const arrow::schema& type, arrow::owned<arrow::array> val
   if (count == 0 || (!texts && (items == list || items == other))) {
     if (holds_only_nulls(all, count)) return std::make_shared<rows>(rows{.count = static_cast<std::size_t>(count)});
     refuse_type(name + (source.format() == "+s"
-                            ? " is a table, so choose one of its columns"
+                            ? " is a table, so choose one of its columns with on="
                             : " has the Arrow type \"" + std::string(source.format()) +
                                   "\", but a column must hold strings, or lists of strings or numbers"));
   }
@@ -272,10 +274,10 @@ class stream_reader {
   /// Null after the last chunk.
   shared_rows next() {
     arrow::owned<arrow::array> values(new arrow::array);
-    {
+    check([&] {
       const without_gil released;
-      check(outliving_exit([&] { return stream_->get_next(stream_.get(), values.get()); }));
-    }
+      return outliving_exit([&] { return stream_->get_next(stream_.get(), values.get()); });
+    }());
     return values->release == nullptr ? nullptr : read_array(*type_, std::move(values), name_);
   }
 
@@ -283,7 +285,13 @@ class stream_reader {
   void check(int error) const {
     if (error == 0) return;
     const char* const cause = stream_->get_last_error(stream_.get());
-    throw std::invalid_argument("cannot read " + name_ + ": " + (cause != nullptr ? cause : std::strerror(error)));
+    const std::string message = "cannot read " + name_ + ": " + (cause != nullptr ? cause : std::strerror(error));
+    PyErr_SetObject(
+        error == EINVAL   ? PyExc_ValueError
+        : error == ENOMEM ? PyExc_MemoryError
+                          : PyExc_OSError,
+        checked([&] { return PyUnicode_DecodeUTF8(message.data(), std::ssize(message), "replace"); }).ptr());
+    throw nb::python_error();
   }
 
   std::string name_;

@@ -1,6 +1,6 @@
 #include "data_warnings.hpp"
 
-#include <algorithm>
+#include <concepts>
 
 namespace ssjoin::python {
 namespace {
@@ -27,16 +27,20 @@ std::string as_keyword(std::span<const std::string_view> markers) {
 }
 
 /// A key is a tuple with a value of each column, or one value.
-std::span<PyObject* const> values_of(PyObject* const& key) noexcept {
-  if (PyTuple_Check(key) == 0) return {&key, 1};
-  return {PySequence_Fast_ITEMS(key), static_cast<std::size_t>(PyTuple_GET_SIZE(key))};
+template <std::predicate<PyObject*> Test>
+bool any_value(nb::handle key, const Test& test) {
+  if (PyTuple_Check(key.ptr()) == 0) return test(key.ptr());
+  for (Py_ssize_t at = 0; at < PyTuple_Size(key.ptr()); ++at) {
+    if (test(PyTuple_GetItem(key.ptr(), at))) return true;
+  }
+  return false;
 }
 
 bool is_string(PyObject* value) noexcept { return PyUnicode_Check(value) != 0; }
 
 /// Returns false unless it is a string or a number.
 bool append_value(std::string& target, PyObject* value) {
-  if (is_string(value)) return text_cell::of(value).append_to(target), true;
+  if (nb::object copy; is_string(value)) return text_cell::of(value, copy).append_to(target), true;
   if (PyLong_Check(value) != 0) {
     int overflow = 0;
     target += std::to_string(PyLong_AsLongLongAndOverflow(value, &overflow));
@@ -44,7 +48,7 @@ bool append_value(std::string& target, PyObject* value) {
   }
   if (PyFloat_Check(value) == 0) return false;
   const std::size_t mark = target.size();
-  append_real_token(target, PyFloat_AS_DOUBLE(value));
+  append_real_token(target, PyFloat_AsDouble(value));
   target.erase(mark, 1);
   return true;
 }
@@ -55,15 +59,15 @@ data_warnings::data_warnings(const names_of_inputs& names, const query& asked)
     : all_(in_full(names, asked), {"same=", as_keyword}) {}
 
 void data_warnings::spell_keys(const nb::tuple& keys) {
-  const std::span<PyObject* const> all(PySequence_Fast_ITEMS(keys.ptr()), keys.size());
-  if (std::ranges::none_of(all, [](PyObject* const& key) { return std::ranges::any_of(values_of(key), is_string); }))
-    return;
+  std::size_t at = 0;
+  while (at < keys.size() && !any_value(keys[at], is_string)) ++at;
+  if (at == keys.size()) return;
   key_starts_.assign(1, 0);
-  for (PyObject* const& key : all) {
-    const auto append = [this](PyObject* value) {
-      return append_value(keys_.append(keys_.size() != key_starts_.back() ? 1 : 0, text::item_mark), value);
+  for (const nb::handle key : keys) {
+    const auto has_no_spelling = [this](PyObject* value) {
+      return !append_value(keys_.append(keys_.size() != key_starts_.back() ? 1 : 0, text::item_mark), value);
     };
-    if (values_of(key).empty() || !std::ranges::all_of(values_of(key), append))
+    if (any_value(key, has_no_spelling) || keys_.size() == key_starts_.back())
       keys_.erase(key_starts_.back()).append(other_key);
     key_starts_.push_back(keys_.size());
   }

@@ -110,6 +110,7 @@ class search_index {
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
+  [[nodiscard]] const std::vector<std::string>& missing() const noexcept { return missing_; }
   /// Only what never changes may be read from it.
   [[nodiscard]] const text_index& fixed() const noexcept { return *sets_; }
 
@@ -121,10 +122,11 @@ class search_index {
     return lock ? std::optional(sets_->contains(id)) : std::nullopt;
   }
 
-  nb::object query(nb::handle row, const std::optional<exact_number>& threshold, std::optional<std::size_t> k) {
+  nb::object query(nb::handle row, nb::handle tokens_of, const std::optional<exact_number>& threshold,
+                   std::optional<std::size_t> k) {
     gate_.recover_from_fork();
     const fraction least = exactly(threshold);
-    const rows one = rows_of_objects(nb::make_tuple(row), "row", SIZE_MAX);
+    const rows one = rows_of_objects(nb::make_tuple(row), "row", SIZE_MAX, tokens_of);
     std::optional<std::vector<hit>> hits;
     {
       const without_gil released;
@@ -254,13 +256,19 @@ void bind_index(nb::module_& module) {
                    [](const search_index& own) { return std::string(name_of(own.fixed().similarity().kind())); })
       .def_prop_ro("threshold", [](const search_index& own) { return own.fixed().similarity().least_score(); })
       .def_prop_ro("tokens", [](const search_index& own) { return name_of(own.fixed().rules()); })
+      .def_prop_ro("missing", &search_index::missing)
       .def("note",
            [](const search_index& own, const std::string& name) {
              const std::string value = own.fixed().notes.contains(name) ? own.fixed().notes.at(name) : "";
              return nb::bytes(value.data(), value.size());
            })
+      .def("warning",
+           [](const search_index& own) {
+             const std::string message = own.fixed().warning().value_or("");
+             return nb::bytes(message.data(), message.size());
+           })
       .def("contains", &search_index::contains)
-      .def("query", &search_index::query, nb::arg().none(), nb::arg().none(), nb::arg().none())
+      .def("query", &search_index::query, nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg().none())
       .def("query_each", &search_index::query_each, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg())
       .def("insert_each", &search_index::insert_each)
       .def("erase", &search_index::erase)

@@ -54,7 +54,7 @@ nb::object checked(const Call& call) {
   return nb::steal(result);
 }
 
-inline std::string type_of(nb::handle value) { return Py_TYPE(value.ptr())->tp_name; }
+inline std::string type_of(nb::handle value) { return nb::inst_name(value).c_str(); }
 
 [[noreturn]] inline void refuse_type(const std::string& message) { throw nb::type_error(message.c_str()); }
 

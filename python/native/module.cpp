@@ -122,6 +122,7 @@ NB_MODULE(_core, module) {
       .def_prop_ro("stage", &task::stage);
   bind_request(module);
   bind_rows(module);
+  bind_objects(module);
   bind_arrow_input(module);
   bind_arrow_output(module);
   bind_join(module);

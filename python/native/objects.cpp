@@ -1,5 +1,10 @@
 // Rows from Python's own objects.
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+
+#include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -11,33 +16,42 @@
 namespace ssjoin::python {
 namespace {
 
+/// Set once, as the module is imported, and never released.
+struct {
+  nb::handle array, boolean, half, single, moment, duration;
+  nb::handle dtype_name, tolist_name;
+} numpy;
+
 bool is_real(nb::handle value) {
-  return PyFloat_Check(value.ptr()) || std::string_view(Py_TYPE(value.ptr())->tp_name).starts_with("numpy.float");
+  return value.type().is(numpy.single) || value.type().is(numpy.half) || PyFloat_Check(value.ptr());
 }
 
-bool is_numpy_bool(nb::handle value) {
-  return std::string_view(Py_TYPE(value.ptr())->tp_name).starts_with("numpy.bool");
+bool is_boolean(nb::handle value) { return PyBool_Check(value.ptr()) || value.type().is(numpy.boolean); }
+
+bool is_set_or_range(nb::handle value) {
+  return PyAnySet_CheckExact(value.ptr()) || Py_IS_TYPE(value.ptr(), &PyRange_Type);
 }
 
 double real_in(nb::handle value) {
-  return PyFloat_AS_DOUBLE(checked([&] { return PyNumber_Float(value.ptr()); }).ptr());
+  return PyFloat_AsDouble(checked([&] { return PyNumber_Float(value.ptr()); }).ptr());
 }
 
 std::string_view bytes_in(nb::handle value) {
-  return {PyBytes_AS_STRING(value.ptr()), static_cast<std::size_t>(PyBytes_GET_SIZE(value.ptr()))};
+  return {PyBytes_AsString(value.ptr()), static_cast<std::size_t>(PyBytes_Size(value.ptr()))};
 }
 
 /// Null unless the value is an integer, of Python or of NumPy.
 nb::object integer_in(nb::handle value) {
   if (PyLong_CheckExact(value.ptr())) return nb::borrow(value);
-  if (is_numpy_bool(value)) return nb::int_(PyObject_IsTrue(value.ptr()));
+  if (is_boolean(value)) return nb::int_(PyObject_IsTrue(value.ptr()));
   if (PyIndex_Check(value.ptr()) == 0 || PySequence_Check(value.ptr()) != 0) return {};
   return checked([&] { return PyNumber_Index(value.ptr()); });
 }
 
 class object_reader {
  public:
-  object_reader(const std::string& name, std::size_t first) : name_(name), row_(first) {}
+  object_reader(const std::string& name, std::size_t first, nb::handle tokens_of)
+      : name_(name), row_(first), tokens_of_(tokens_of) {}
 
   rows read(const nb::tuple& objects) {
     for (const nb::handle row : objects) {
@@ -54,14 +68,19 @@ class object_reader {
   }
 
   rows read_texts(const nb::tuple& objects) {
-    rows result{.kind = row_kind::texts, .count = objects.size(), .python_owner = objects};
+    nb::list owners;
+    owners.append(objects);
+    rows result{.kind = row_kind::texts, .count = objects.size(), .python_owner = owners};
     result.texts.reserve(result.count);
     for (const nb::handle row : objects) {
       text_cell& cell = result.texts.emplace_back();
       if (PyUnicode_Check(row.ptr())) {
-        cell = text_cell::of(row);
+        nb::object copy;
+        cell = text_cell::of(row, copy);
+        if (copy) owners.append(copy);
       } else if (PyBytes_Check(row.ptr())) {
         cell = text_cell::of(bytes_in(row).data(), bytes_in(row).size());
+        result.has_bytes = true;
       } else if (!is_null(row)) {
         refuse("is " + type_of(row) + ", but the rows before it are texts");
       }
@@ -74,14 +93,7 @@ class object_reader {
   rows read_lists(const nb::tuple& objects) {
     for (const nb::handle row : objects) {
       if (is_text(row)) refuse("is a text, but the rows before it are collections of tokens");
-      if (PyList_CheckExact(row.ptr()) || PyTuple_CheckExact(row.ptr())) {
-        // By index, and with a reference, since a token's own methods or another thread may change the list.
-        for (Py_ssize_t at = 0; at < PySequence_Fast_GET_SIZE(row.ptr()); ++at) {
-          add(nb::borrow(PySequence_Fast_GET_ITEM(row.ptr(), at)));
-        }
-      } else if (!is_null(row)) {
-        read_iterable(row);
-      }
+      if (!add_collection(row) && !is_null(row)) add_other(row);
       lists_.end_row();
       ++row_;
       if (++work_ >= 1U << 16) let_others_run();
@@ -89,22 +101,64 @@ class object_reader {
     return std::move(lists_).finish();
   }
 
-  void read_iterable(nb::handle row) {
-    if (Py_TYPE(row.ptr())->tp_iter == nullptr && PySequence_Check(row.ptr()) == 0) {
-      refuse("is " + type_of(row) + ", but a row must be a text or a collection of tokens");
+  void add_other(nb::handle row) {
+    const nb::object tokens = other_tokens(row);
+    if (PyByteArray_Check(tokens.ptr()))
+      return add_bits({PyByteArray_AsString(tokens.ptr()), static_cast<std::size_t>(PyByteArray_Size(tokens.ptr()))});
+    if (!add_collection(tokens, row.type().is(numpy.array))) refuse("gave " + type_of(tokens) + " for its tokens");
+  }
+
+  nb::object other_tokens(nb::handle row) {
+    nb::object dtype = row.type().is(numpy.array) ? nb::getattr(row, numpy.dtype_name) : nb::object();
+    if (dtype && dtype.is(dtype_)) {
+      nb::object items =
+          checked([&] { return PyObject_CallMethodObjArgs(row.ptr(), numpy.tolist_name.ptr(), nullptr); });
+      if (PyList_CheckExact(items.ptr())) return items;
     }
-    // An array makes its items far quicker all at once.
-    const bool array = std::string_view(Py_TYPE(row.ptr())->tp_name) == "numpy.ndarray";
-    const nb::object items =
-        array ? checked([&] { return PyObject_CallMethod(row.ptr(), "tolist", nullptr); }) : nb::borrow(row);
-    const auto tokens = nb::borrow<nb::tuple>(checked([&] { return PySequence_Tuple(items.ptr()); }));
-    const bool bits = array && !tokens.empty() && PyBool_Check(tokens[0].ptr());
-    std::int64_t place = 0;
-    for (const nb::handle token : tokens) {
-      if (!bits) add(token);
-      if (bits && token.is(Py_True)) lists_.add(place);
-      ++place;
+    const nb::int_ place(row_);
+    nb::object items =
+        checked([&] { return PyObject_CallFunctionObjArgs(tokens_of_.ptr(), row.ptr(), place.ptr(), nullptr); });
+    dtype_ = std::move(dtype);
+    return items;
+  }
+
+  /// Returns false unless it is of a type that is read here.
+  bool add_collection(nb::handle row, bool from_array = false) {
+    // One boolean alone may be a token, which equals 1 or 0.
+    const std::size_t least_bits = from_array ? 1 : 2;
+    if (PyList_CheckExact(row.ptr())) {
+      add_sequence(nb::borrow<nb::list>(row), least_bits);
+    } else if (PyTuple_CheckExact(row.ptr())) {
+      add_sequence(nb::borrow<nb::tuple>(row), least_bits);
+    } else if (is_set_or_range(row)) {
+      add_sequence(nb::borrow<nb::tuple>(checked([&] { return PySequence_Tuple(row.ptr()); })), SIZE_MAX);
+    } else {
+      return false;
     }
+    return true;
+  }
+
+  /// By index, and with a reference, since a token's own methods or another thread may change a list.
+  template <std::derived_from<nb::object> Sequence>
+  void add_sequence(const Sequence& items, std::size_t least_bits) {
+    bool bits = items.size() >= least_bits;
+    for (std::size_t at = 0; bits && at < items.size(); ++at) {
+      const nb::object item = items[at];
+      bits = item.is_none() || is_boolean(item);
+    }
+    for (std::size_t at = 0; at < items.size(); ++at) {
+      const nb::object item = items[at];
+      if (!bits) add(item);
+      if (bits && PyObject_IsTrue(item.ptr()) == 1) lists_.add(static_cast<std::int64_t>(at));
+    }
+  }
+
+  void add_bits(std::string_view packed) {
+    for (std::size_t at = 0; at < packed.size(); ++at) {
+      for (unsigned byte = static_cast<unsigned char>(packed[at]); byte != 0; byte &= byte - 1)
+        lists_.add(static_cast<std::int64_t>(8 * at) + std::countr_zero(byte));
+    }
+    work_ += packed.size();
   }
 
   void add(nb::handle token) {
@@ -129,6 +183,9 @@ class object_reader {
 
   const std::string& name_;
   std::size_t row_;
+  nb::handle tokens_of_;
+  /// That of the last array, which `tokens_of_` has accepted.
+  nb::object dtype_;
   std::size_t work_ = 0;
   list_builder lists_;
 };
@@ -137,15 +194,22 @@ class object_reader {
 
 bool is_null(nb::handle value) {
   if (PyUnicode_CheckExact(value.ptr())) return false;
+  if (value.is_none()) return true;
   if (is_real(value)) return std::isnan(real_in(value));
-  const std::string_view type = Py_TYPE(value.ptr())->tp_name;
-  return value.is_none() || type.ends_with("NAType") || type.ends_with("NaTType") || type == "MaskedConstant";
+  const nb::handle type = value.type();
+  if (type.is(numpy.moment) || type.is(numpy.duration))
+    return checked([&] { return PyObject_RichCompare(value.ptr(), value.ptr(), Py_NE); }).equal(nb::bool_(true));
+  // The others are all of classes that were made at run time.
+  if ((PyType_GetFlags(Py_TYPE(value.ptr())) & Py_TPFLAGS_HEAPTYPE) == 0) return false;
+  const std::string name = type_of(value);
+  return name.ends_with(".NAType") || name.ends_with(".NaTType") || name.ends_with(".MaskedConstant");
 }
 
 bool append_token(std::string& target, nb::handle value, int depth) {
   constexpr int most_depth = 32;
   if (PyUnicode_Check(value.ptr())) {
-    append_string_token(target, text_cell::of(value));
+    nb::object copy;
+    append_string_token(target, text_cell::of(value, copy));
   } else if (PyBytes_Check(value.ptr())) {
     append_bytes_token(target, bytes_in(value));
   } else if (is_real(value)) {
@@ -159,15 +223,33 @@ bool append_token(std::string& target, nb::handle value, int depth) {
     target += after_tuple;
   } else if (const nb::object integer = integer_in(value)) {
     target += text::number_mark;
-    text_cell::of(checked([&] { return PyNumber_ToBase(integer.ptr(), 10); })).append_to(target);
+    target += nb::borrow<nb::str>(checked([&] { return PyNumber_ToBase(integer.ptr(), 10); })).c_str();
   } else {
     return false;
   }
   return true;
 }
 
-rows rows_of_objects(const nb::tuple& objects, const std::string& name, std::size_t first) {
-  return object_reader(name, first).read(objects);
+rows rows_of_objects(const nb::tuple& objects, const std::string& name, std::size_t first, nb::handle tokens_of) {
+  return object_reader(name, first, tokens_of).read(objects);
+}
+
+void bind_objects(nb::module_& module) {
+  const nb::module_ library = nb::module_::import_("numpy");
+  const auto kept = [&](const char* name) { return nb::object(library.attr(name)).release(); };
+  numpy = {kept("ndarray"),
+           kept("bool_"),
+           kept("float16"),
+           kept("float32"),
+           kept("datetime64"),
+           kept("timedelta64"),
+           PyUnicode_InternFromString("dtype"),
+           PyUnicode_InternFromString("tolist")};
+  module.def("rows_of_objects",
+             [](const nb::tuple& objects, const std::string& name, std::size_t first, nb::handle tokens_of) {
+               return std::make_shared<rows>(rows_of_objects(objects, name, first, tokens_of));
+             });
+  module.def("is_null", is_null, nb::arg().none());
 }
 
 }  // namespace ssjoin::python

@@ -1,11 +1,14 @@
 #include "rows.hpp"
 
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <bit>
+#include <ssjoin/text/list_warnings.hpp>
 #include <stdexcept>
 #include <utility>
 
@@ -15,6 +18,19 @@ namespace {
 bool is_missing(std::string_view cell, std::span<const std::string> missing) {
   return std::ranges::any_of(missing,
                              [&](const std::string& marker) { return text::trimmed(marker) == text::trimmed(cell); });
+}
+
+bool is_utf8(std::string_view text) {
+  unsigned char all_bits = 0;
+  for (const char byte : text) all_bits |= static_cast<unsigned char>(byte);
+  while (all_bits >= 0x80 && !text.empty()) {
+    utf8proc_int32_t code = 0;
+    const auto* const bytes = reinterpret_cast<const std::uint8_t*>(text.data());
+    const auto size = *bytes < 0x80 ? 1 : utf8proc_iterate(bytes, std::ssize(text), &code);
+    if (size <= 0) return false;
+    text.remove_prefix(static_cast<std::size_t>(size));
+  }
+  return true;
 }
 
 template <std::integral Number>
@@ -83,13 +99,29 @@ std::string_view rows::record(std::size_t row, std::span<const std::string> miss
   return scratch;
 }
 
-bool rows::look_like_bits() const {
-  const auto only_bits = [&](auto all) {
-    return std::ranges::all_of(all.subspan(offsets.front(), offsets.back() - offsets.front()),
-                               [](auto token) { return token == 0 || token == 1; });
-  };
-  return kind == row_kind::numbers && offsets.back() - offsets.front() >= 8 * count && count != 0 &&
-         std::visit(only_bits, numbers);
+std::optional<std::size_t> rows::first_binary() const {
+  if (!has_bytes) return std::nullopt;
+  const without_gil released;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (texts[row].width == 0 && !is_utf8(texts[row].bytes())) return row;
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> rows::warning(const std::string& name, bool cut) const {
+  if (kind == row_kind::numbers) {
+    const auto of_bits = [&](auto all) {
+      return text::warn_of_bits(all.subspan(offsets.front(), offsets.back() - offsets.front()), count, name,
+                                "pass numpy.array(" + name + ")");
+    };
+    return std::visit(of_bits, numbers);
+  }
+  if (kind != row_kind::lists || cut) return std::nullopt;
+  constexpr std::size_t most_rows = 1000;
+  std::vector<std::string_view> sample;
+  for (std::size_t row = 0; row < count; row += 1 + count / most_rows)
+    sample.push_back(std::string_view(items).substr(offsets[row], bytes_of(row)));
+  return text::warn_of_single_items(sample, name, {"tokens="});
 }
 
 void list_builder::spell_numbers() {
@@ -121,14 +153,12 @@ void bind_rows(nb::module_& module) {
                      if (own.kind == row_kind::numbers && own.offsets.front() == own.offsets.back()) return "nulls";
                      return std::array{"nulls", "texts", "lists", "numbers"}[static_cast<std::size_t>(own.kind)];
                    })
-      .def("look_like_bits", &rows::look_like_bits);
-  module.def("rows_of_objects", [](const nb::tuple& objects, const std::string& name, std::size_t first) {
-    return std::make_shared<rows>(rows_of_objects(objects, name, first));
-  });
+      .def("first_binary", &rows::first_binary)
+      .def("warning", &rows::warning);
+  module.def("warn_of_values", text::warn_of_values);
   module.def("rows_of_sparse", rows_of_sparse<std::int32_t>, nb::arg().noconvert(), nb::arg(), nb::arg());
   module.def("rows_of_sparse", rows_of_sparse<std::int64_t>);
   module.def("rows_of_bits", rows_of_bits);
-  module.def("is_null", is_null, nb::arg().none());
 }
 
 }  // namespace ssjoin::python

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <ssjoin/text/token_rules.hpp>
 #include <string>
@@ -24,6 +25,8 @@ struct rows {
   std::size_t count = 0;
   /// Of their text or tokens.
   std::size_t bytes = 0;
+  /// Some of the texts came as bytes, which need not be UTF-8.
+  bool has_bytes = false;
 
   std::vector<text_cell> texts{};
   /// Where each row starts in `items` or in `numbers`, and where the last ends.
@@ -51,8 +54,11 @@ struct rows {
   /// The row as the library takes a record: where it lies, or else in `scratch`.
   std::string_view record(std::size_t row, std::span<const std::string> missing, std::string& scratch) const;
 
-  /// Whether they are long rows of no tokens but 0 and 1, which were probably meant as bits.
-  [[nodiscard]] bool look_like_bits() const;
+  /// The first text that is not UTF-8.
+  [[nodiscard]] std::optional<std::size_t> first_binary() const;
+
+  /// What their tokens suggest was not meant. `cut` says that the caller has chosen how to cut texts.
+  [[nodiscard]] std::optional<std::string> warning(const std::string& name, bool cut) const;
 };
 
 using shared_rows = std::shared_ptr<rows>;
@@ -85,8 +91,10 @@ class list_builder {
 };
 
 /// Of texts, or of collections of tokens. Errors speak of the argument `name`, whose row `first` is the first of these.
-rows rows_of_objects(const nb::tuple& objects, const std::string& name, std::size_t first);
+/// For a row that is no plain list, tuple, set or range, `tokens_of(row, place)` gives one, or a bytearray of bits.
+rows rows_of_objects(const nb::tuple& objects, const std::string& name, std::size_t first, nb::handle tokens_of);
 
+void bind_objects(nb::module_& module);
 void bind_rows(nb::module_& module);
 void bind_arrow_input(nb::module_& module);
 

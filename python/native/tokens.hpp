@@ -35,13 +35,31 @@ struct text_cell {
     return {data, size & (SIZE_MAX >> 4), width & 7};
   }
 
-  static text_cell of(nb::handle string) {
+  /// It lies in the string, or else in `copy`.
+  static text_cell of(nb::handle string, [[maybe_unused]] nb::object& copy) {
     PyObject* const own = string.ptr();
+#ifdef Py_LIMITED_API
+    // The stable ABI gives only UTF-8. Unless that is ASCII, the string keeps it for good, which a long one should not.
+    constexpr Py_ssize_t longest_kept = 256;
+    const Py_ssize_t length = PyUnicode_GetLength(own);
+    if (length <= longest_kept || string.attr("isascii")().is(Py_True)) {
+      Py_ssize_t size = 0;
+      if (const char* const data = PyUnicode_AsUTF8AndSize(own, &size)) return of(data, static_cast<std::size_t>(size));
+    } else if ((copy = nb::steal(PyUnicode_AsUTF8String(own)))) {
+      return of(PyBytes_AsString(copy.ptr()), static_cast<std::size_t>(PyBytes_Size(copy.ptr())));
+    }
+    PyErr_Clear();  // It has half of a surrogate pair.
+    copy = checked([&] { return PyBytes_FromStringAndSize(nullptr, 4 * length); });
+    auto* const codes = reinterpret_cast<Py_UCS4*>(PyBytes_AsString(copy.ptr()));
+    if (PyUnicode_AsUCS4(own, codes, length, 0) == nullptr) throw nb::python_error();
+    return of(codes, static_cast<std::size_t>(length), 4);
+#else
 #if PY_VERSION_HEX < 0x030C0000
     if (PyUnicode_READY(own) != 0) throw nb::python_error();
 #endif
     return of(PyUnicode_DATA(own), static_cast<std::size_t>(PyUnicode_GET_LENGTH(own)),
               PyUnicode_IS_ASCII(own) ? 0U : static_cast<unsigned>(PyUnicode_KIND(own)));
+#endif
   }
 
   [[nodiscard]] std::string_view bytes() const noexcept { return {static_cast<const char*>(data), size}; }

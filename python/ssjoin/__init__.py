@@ -7,14 +7,20 @@
 `self_join` tells what rows may be, and the keywords that all the functions share.
 """
 
+import numpy
+
 from ._core import Hit
 from ._core import version as __version__
 from ._frames import drop_duplicates, merge
 from ._index import Index
 from ._joins import batches, cluster, count, histogram, join, self_join
+from ._libraries import check_version
 from ._results import Bar, Pairs
 from ._rows import PackedBits
 from ._warnings import InputWarning
+
+check_version("numpy", numpy.__version__)
+del check_version, numpy
 
 __all__ = [
     "Bar",

@@ -7,7 +7,7 @@ import numbers
 import operator
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypedDict
@@ -19,6 +19,7 @@ from . import _core
 Number = float | Fraction | Decimal | str
 Progress = bool | Callable[[str, float], object]
 Linkage = Literal["single", "leader", "butina"]
+Names = Hashable | Iterable[Hashable]
 How = Literal["inner", "left", "semi", "anti"]
 
 MEASURES = ("jaccard", "cosine", "dice", "overlap", "containment", "overlap-coefficient", "tversky")
@@ -40,6 +41,7 @@ class SetKeywords(TypedDict, total=False):
     strip_accents: bool
     number_repeats: bool
     missing: str | Iterable[str] | None
+    values: Literal[False] | None
     progress: Progress
 
 
@@ -58,6 +60,12 @@ class PairKeywords(RunKeywords, total=False):
     ties: bool
     one_to_one: bool
     shard: str | tuple[int, int] | None
+
+
+class RowKeywords(PairKeywords, total=False):
+    on: Names
+    left_on: Names
+    right_on: Names
 
 
 def refuse_unknown(function: str, given: Mapping[str, Any], known: frozenset[str]) -> None:
@@ -188,6 +196,8 @@ def request_of(threshold: object, given: Mapping[str, Any], missing: list[str]) 
     if not given:
         return request
 
+    if given.get("values") is not None and switch("values", given):
+        raise ValueError("values=True is not available: every measure compares sets of tokens")
     kind = given.get("tokens")
     switches = (switch(name, given) for name in ("pad", "keep_case", "strip_accents", "number_repeats"))
     request.set_tokens(None if kind is None else text("tokens", kind), *switches)

@@ -80,6 +80,34 @@ def test_pandas_keeps_its_index_where_no_row_can_repeat():
     assert list(ssjoin.merge(ours, theirs, "name", 0.6).index) == [0, 1]
 
 
+def test_an_index_with_a_name_is_carried():
+    ours, theirs = pandas.DataFrame(OURS).set_index("id"), pandas.DataFrame(THEIRS).set_index(["id", "city"])
+    both = ssjoin.merge(ours, theirs, "name", 0.6)
+    assert list(both) == ["id", "name", "city", "id_right", "city_right", "name_right", "on", "score"]
+    assert (column(both, "id"), column(both, "id_right")) == ([1, 4], [8, 8])
+    best = ssjoin.merge(ours, theirs, "name", 0.6, how="left", top=1, same="city")
+    assert best.index.equals(ours.index) and "id" not in best and column(best, "id_right") == [8, None, None, None]
+    twice = pandas.DataFrame(OURS).set_index("id", drop=False)
+    assert list(ssjoin.merge(twice, on="name", threshold=0.6))[:3] == list(OURS)
+    assert column(ssjoin.merge(twice.assign(id=0), on="name", threshold=0.6), "id_index_right") == [4]
+
+
+@kinds
+def test_the_functions_of_rows_take_a_frame(make):
+    ours, theirs = make(OURS), make(THEIRS)
+    assert ssjoin.cluster(ours, 0.8, on="name").tolist() == [0, 1, 2, 0]
+    assert (ssjoin.count(ours, 0.8, on="name"), ssjoin.count(ours, 0.8, on="name", same="city")) == (1, 0)
+    assert ssjoin.histogram(ours, theirs, 0.6, on="name") == ssjoin.histogram(OURS["name"], THEIRS["name"], 0.6)
+    assert list(ssjoin.join(ours, theirs, 1, left_on="city", right_on="city")) == [(0, 1, 1), (1, 0, 1), (2, 0, 1)]
+
+
+def test_names_may_come_in_any_sequence():
+    frame = pandas.DataFrame({"a": ["x y", "x", "x"], "b": ["z", "y z", "w"]})
+    for on in (frame.columns, frame.columns.to_numpy(), ("a", "b"), dict(frame).keys()):
+        assert list(ssjoin.drop_duplicates(frame, on, 1).index) == [0, 2]
+    assert len(ssjoin.drop_duplicates(frame, "a", 1, same=frame.columns[1:])) == 3
+
+
 def test_arrows_views_are_kept():
     table = pyarrow.table({"name": pyarrow.array(OURS["name"], pyarrow.string_view())})
     assert ssjoin.drop_duplicates(table, "name", 0.8).equals(table[:3])
@@ -90,5 +118,5 @@ def test_errors_name_the_argument():
         ssjoin.merge(pandas.DataFrame(OURS), pandas.DataFrame(THEIRS), on="nme", threshold=0.5)
     with pytest.raises(TypeError, match="pandas and right of polars"):
         ssjoin.merge(pandas.DataFrame(OURS), polars.DataFrame(THEIRS), on="name", threshold=0.5)
-    with pytest.raises(TypeError, match="collect"):
-        ssjoin.drop_duplicates(polars.LazyFrame(OURS), "name", 0.5)
+    with pytest.raises(TypeError, match="frame is dict, but must be a data frame"):
+        ssjoin.drop_duplicates(OURS, "name", 0.5)

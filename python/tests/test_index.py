@@ -1,5 +1,6 @@
 import copy
 import pickle
+import re
 import struct
 import zlib
 from pathlib import Path
@@ -14,6 +15,11 @@ from reference import MEASURES, any_rows, any_token, assert_same, double_loop, k
 
 KEPT = Path(__file__).parents[2] / "tests" / "data" / "index-format-1"
 pytestmark = pytest.mark.filterwarnings("ignore:.*no tokens but 0 and 1")
+
+
+def file_of(body, version=1):
+    head = b"\x89SSJOIN\n" + struct.pack("<IQI", version, len(body), zlib.crc32(body))
+    return head + struct.pack("<I", zlib.crc32(head)) + body
 
 
 @given(any_rows, any_rows, any_rows, st.sampled_from(MEASURES), thresholds, st.data())
@@ -58,12 +64,33 @@ def test_the_first_format_still_opens():
     assert mixed.query([1, "1", "", 0.5, b"\xff", (2, "x"), 2**70]) == [(0, 1.0)]
 
 
+def test_the_pickles_of_the_first_format_still_open():
+    kept = pickle.loads((KEPT / "python.pickle").read_bytes())
+    names, bits = kept["names"], kept["bits"]
+    assert (names.measure, names.threshold, names.tokens, len(names)) == ("cosine", 0.2, "words", 3)
+    assert names.query("CREME brulee") == kept["hits"] and [hit.id for hit in kept["hits"]] == [0, 2]
+    assert 3 not in names and names.insert("NA") == 4 and names.query("NA") == []
+    assert_same(bits.query(np.array([1, 1, 0, 1])), [(0, 1), (2, 2 / 3)])
+    assert list(bits.query_each(kept["packed"], top=1)) == [(0, 0, 1), (1, 1, 1), (2, 2, 1)]
+    with pytest.raises(ValueError, match="40 columns"):
+        bits.query(np.ones(40, bool))
+    assert list(kept["pairs"]) == [(0, 2, 2 / 3)]
+
+
+def test_another_version_of_unicode_is_named(tmp_path):
+    ssjoin.Index(["smile \U0001fae9"], 1, tokens="words").save(tmp_path / "index")
+    assert ssjoin.Index.load(tmp_path / "index").query("smile \U0001fae9") == [(0, 1)]
+    body = (tmp_path / "index").read_bytes()[28:]
+    body, changes = re.subn(rb"unicode_version\x06\d\d\.\d\.\d", b"unicode_version\x0610.0.0", body)
+    (tmp_path / "index").write_bytes(file_of(body))
+    with pytest.warns(ssjoin.InputWarning, match=r"built with Unicode 10.0.0, but this program has Unicode \d\d"):
+        assert changes == len(ssjoin.Index.load(tmp_path / "index")) == 1
+
+
 def test_a_file_made_by_the_documented_format(tmp_path):
     def file(version):
         measure, tokens, sets = b"\7jaccard\1\2\1\1\1\1\0", b"\2\1a\1b", b"\x09\2" + b"\3\2\0\0" + b"\1\1\1"
-        body = measure + b"\0\0\0" + tokens + sets
-        head = b"\x89SSJOIN\n" + struct.pack("<IQI", version, len(body), zlib.crc32(body))
-        (tmp_path / "made").write_bytes(head + struct.pack("<I", zlib.crc32(head)) + body)
+        (tmp_path / "made").write_bytes(file_of(measure + b"\0\0\0" + tokens + sets, version))
         return tmp_path / "made"
 
     index = ssjoin.Index.load(file(1))

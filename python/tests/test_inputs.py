@@ -23,7 +23,7 @@ def sliced_chunks(values, kind):
 
 def with_stored_zeros():
     matrix = scipy.sparse.csr_array(np.ones(BITS.shape))
-    matrix.data[:] = BITS.ravel() * -2.5
+    matrix.data[:] = BITS.ravel()
     return matrix
 
 
@@ -91,8 +91,8 @@ def test_a_bit_is_the_number_of_its_column(kind):
 
 
 def test_the_callers_matrix_stays_as_it_was():
-    matrix = with_stored_zeros()
-    ssjoin.count(matrix, 0.5)
+    matrix = with_stored_zeros() * -2.5
+    assert_same(ssjoin.self_join(matrix, 0.25, values=False), EXPECTED)
     assert matrix.nnz == BITS.size
 
 

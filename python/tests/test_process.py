@@ -119,7 +119,7 @@ def test_progress_in_a_notebook_is_one_display():
     assert result.stderr == ""
 
 
-@pytest.mark.parametrize("absent", ["pyarrow polars scipy", "pyarrow polars scipy pandas"])
+@pytest.mark.parametrize("absent", ["pyarrow polars scipy rdkit", "pyarrow polars scipy rdkit pandas"])
 def test_the_other_libraries_are_optional(absent):
     run(
         f"""

@@ -63,8 +63,7 @@ def test_keys():
     assert "2 cells may stand" in messages(ssjoin.self_join, NAMES, 0.5, same=[["NA", " NA"], [1, 2]])[0]
     for ours, theirs, shown in [
         ("Köln", "KOLN", '"Köln" in left and "KOLN" in right'),
-        ("01067", 1067, '"01067" in left and "1067" in right'),
-        ("01067", 1067.0, '"01067" in left and "1067" in right'),
+        ("01067", "1067.0", '"01067" in left and "1067.0" in right'),
         (("N1 9GU", 3), ("n19gu", 3), '"N1 9GU,3" in left and "n19gu,3" in right'),
     ]:
         assert messages(ssjoin.join, NAMES[:1], NAMES[1:], 0.5, same=[ours], right_same=[theirs]) == [
