@@ -1,4 +1,4 @@
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(nanobind CONFIG REQUIRED)
@@ -14,7 +14,7 @@ if(NOT UTF8PROC_LIBRARY MATCHES "\\.a$")
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
-nanobind_add_module(ssjoin_python NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+nanobind_add_module(ssjoin_python NOMINSIZE STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 target_link_libraries(ssjoin_python PRIVATE ssjoin::compiled ssjoin::unicode)
 ssjoin_set_warnings(ssjoin_python)
 set_target_properties(ssjoin_python PROPERTIES
@@ -30,13 +30,7 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux)
 endif()
 
 if(SKBUILD)
-  install(TARGETS ssjoin_python DESTINATION ssjoin COMPONENT python)
-  # The licences of what it carries. That of utf8proc opens its header.
-  file(READ ${UTF8PROC_INCLUDE_DIR}/utf8proc.h header LIMIT 4096)
-  string(FIND "${header}" "*/" end)
-  string(SUBSTRING "${header}" 3 ${end} notice)
-  file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/utf8proc.txt "${notice}")
-  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/utf8proc.txt DESTINATION ssjoin/licenses COMPONENT python)
+  include(wheel.cmake)
 else()
   # The whole package in the build folder, for PYTHONPATH.
   file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ssjoin/*.py)

@@ -25,8 +25,14 @@ class Record(dict[str, Any]):
 
 def array_of(column: Any) -> Any:
     """Takes off what pandas and Polars' objects are wrapped in."""
-    if is_a(column, "polars", "Series") and is_a(column.dtype, "polars", "Object"):
-        return column.to_list()
+    if is_a(column, "polars", "Series"):
+        import polars
+
+        # Polars 1 hands over broken streams of these.
+        inner = getattr(column.dtype, "inner", None)
+        if polars_is(column.dtype if inner is None else inner, "Categorical", "Enum"):
+            return column.cast(polars.String if inner is None else polars.List(polars.String))
+        return column.to_list() if polars_is(column.dtype, "Object") else column
     if is_a(column, "pandas", "Series", "Index"):
         column = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
     if not is_a(column, "pandas.api.extensions", "ExtensionArray"):
@@ -47,6 +53,11 @@ def arrow_is(kind: Any, *names: str) -> bool:
     return any(getattr(pyarrow.types, f"is_{name}")(kind) for name in names)
 
 
+def polars_is(kind: Any, *names: str) -> bool:
+    """A type of Polars may be a class or an instance of one."""
+    return kind.base_type().__name__ in names
+
+
 def arrow_has_rows(kind: Any, in_list: bool = False) -> bool:
     if arrow_is(kind, "dictionary"):
         return arrow_has_rows(kind.value_type, in_list)
@@ -59,10 +70,10 @@ def arrow_has_rows(kind: Any, in_list: bool = False) -> bool:
 
 
 def polars_has_rows(kind: Any, in_list: bool = False) -> bool:
-    if is_a(kind, "polars", "List", "Array"):
+    if polars_is(kind, "List", "Array"):
         return not in_list and polars_has_rows(kind.inner, True)
     numbers = [f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)] + ["Float32", "Float64", "Boolean"]
-    return is_a(kind, "polars", "String", "Binary", "Categorical", "Enum", "Null", *(numbers if in_list else ()))
+    return polars_is(kind, "String", "Binary", "Null", *(numbers if in_list else ()))
 
 
 def is_read_in_place(column: Any) -> bool:
@@ -76,7 +87,7 @@ def fields_of(column: Any) -> dict[str, Any] | None:
     """The columns within a column of structs."""
     if is_a(column, "pyarrow", "Array", "ChunkedArray") and arrow_is(column.type, "struct"):
         return dict(zip((field.name for field in column.type), column.flatten(), strict=True))
-    if is_a(column, "polars", "Series") and is_a(column.dtype, "polars", "Struct"):
+    if is_a(column, "polars", "Series") and polars_is(column.dtype, "Struct"):
         return {name: column.struct.field(name) for name in column.struct.fields}
     return None
 
@@ -132,9 +143,9 @@ def polars_values(column: Any, name: str) -> list[Any]:
     import polars
 
     kind = column.dtype
-    if is_a(kind, "polars", "Float16", "Float32"):
+    if polars_is(kind, "Float16", "Float32"):
         return list(column.to_numpy())
-    if is_a(kind, "polars", "Time") or getattr(kind, "time_unit", None) == "ns":
+    if polars_is(kind, "Time") or getattr(kind, "time_unit", None) == "ns":
         whole, rest = split_nanoseconds(column.to_physical().to_list())
         return with_nanoseconds(polars.Series(whole, dtype=polars.Int64).cast(kind).to_list(), rest)
     if is_a(kind, "polars", "BaseExtension"):

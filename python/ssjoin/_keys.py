@@ -80,14 +80,14 @@ class KeyCodes:
         if isinstance(key, str):
             key = key.strip(SPACES)
             return None if key in self._absent else key
-        if type(key) is int:
-            return key
+        if type(key) in PLAIN_NUMBERS:
+            return key if key == key else None
         if isinstance(key, tuple):
             parts = tuple([self.cleaned(part, name) for part in key])
             return None if None in parts else parts
         key = standard(key, name)
-        if key is None or type(key) in PLAIN_NUMBERS:
-            return key
+        if key is None:
+            return None
         if isinstance(key, Precise):
             return Precise(self.cleaned(key.value, name), key.nanoseconds)
         if isinstance(key, datetime.datetime):

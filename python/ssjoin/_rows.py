@@ -90,13 +90,16 @@ def object_rows(rows: Iterable[Any], reader: CollectionReader, first: int = 0) -
     waiting: list[object] = []
     size = 0
     for row in rows:
-        # The iterator may use a collection again for the next row, as groupby does.
-        if type(row) in (list, set, np.ndarray):
-            row = row.copy()
-        elif not isinstance(row, (str, bytes, tuple)) and not _core.is_null(row):
+        if isinstance(row, (str, bytes, tuple)):
+            size += len(row)
+        elif type(row) in (list, set, np.ndarray):
+            row = row.copy()  # The iterator may use it again for the next row, as groupby does.
+            size += row.size if isinstance(row, np.ndarray) else len(row)
+        elif not _core.is_null(row):
             row = reader(row, first + len(waiting))
+            size += len(row)
         waiting.append(row)
-        size += 32 + (row.size if isinstance(row, np.ndarray) else len(row) if hasattr(row, "__len__") else 0)
+        size += 32
         if size >= BYTES_IN_CHUNK:
             yield _core.rows_of_objects(tuple(waiting), reader.name, first, reader)
             first, waiting, size = first + len(waiting), [], 0

@@ -87,9 +87,11 @@ def standard(value: Any, name: str) -> Any:
 
 def spelled(value: Any, name: str) -> str:
     """As a file would have it. Its type must pass `has_text`."""
-    if type(value) is not int:
+    if type(value) is int:
+        return str(value)
+    if type(value) is not float:
         value = standard(value, name)
-    if value is None:
+    if value is None or value != value:
         return ""
     if isinstance(value, (float, np.floating)):
         # pandas makes floats of whole numbers as soon as one is missing.
