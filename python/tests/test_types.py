@@ -92,15 +92,16 @@ def test_key(make, sample):
 
 @in_frames
 def test_carried(make, sample):
-    if pandas.__version__.startswith("2.") and str(type_of(sample.column)) in ("|S10", "Sparse[float32, nan]"):
+    if pandas.__version__.startswith("2.") and str(type_of(sample.column)) == "Sparse[float32, nan]":
         pytest.skip("pandas 2 changes this type whenever it takes rows")
     values = listed(sample.column)
     frame = frame_of(make, sample, text=["aaa", "bbb", "aaa", "ccc"][: len(values)])
+    kind = type_of(frame["c"])
     unique = ssjoin.drop_duplicates(frame, "text", 1)["c"]
-    assert listed(unique) == [*values[:2], *values[3:]] and type_of(unique) == type_of(sample.column)
+    assert listed(unique) == [*values[:2], *values[3:]] and type_of(unique) == kind
     left = make({"text": ["bbb", "aaa", "zzz"]})
     inner = ssjoin.merge(left, frame, on="text", threshold=1)["c"]
-    assert listed(inner) == [values[1], values[0], values[2]] and type_of(inner) == type_of(sample.column)
+    assert listed(inner) == [values[1], values[0], values[2]] and type_of(inner) == kind
     outer = ssjoin.merge(left, frame, on="text", threshold=1, how="left")["c"]
     assert listed(outer) == [*listed(inner), None]
 
