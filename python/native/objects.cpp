@@ -7,6 +7,7 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -63,9 +64,10 @@ class object_reader {
  private:
   static bool is_text(nb::handle row) { return PyUnicode_Check(row.ptr()) || PyBytes_Check(row.ptr()); }
 
-  [[noreturn]] void refuse(const std::string& cause) const {
-    refuse_type(name_ + (row_ == SIZE_MAX ? "" : "[" + std::to_string(row_) + "]") + " " + cause);
+  [[nodiscard]] std::string row_name() const {
+    return name_ + (row_ == SIZE_MAX ? "" : "[" + std::to_string(row_) + "]");
   }
+  [[noreturn]] void refuse(const std::string& cause) const { refuse_type(row_name() + " " + cause); }
 
   rows read_texts(const nb::tuple& objects) {
     nb::list owners;
@@ -103,6 +105,7 @@ class object_reader {
 
   void add_other(nb::handle row) {
     const nb::object tokens = other_tokens(row);
+    if (PyDict_Check(tokens.ptr())) return add_counts(nb::borrow<nb::dict>(tokens));
     if (PyByteArray_Check(tokens.ptr()))
       return add_bits({PyByteArray_AsString(tokens.ptr()), static_cast<std::size_t>(PyByteArray_Size(tokens.ptr()))});
     if (!add_collection(tokens, row.type().is(numpy.array))) refuse("gave " + type_of(tokens) + " for its tokens");
@@ -159,6 +162,28 @@ class object_reader {
         lists_.add(static_cast<std::int64_t>(8 * at) + std::countr_zero(byte));
     }
     work_ += packed.size();
+  }
+
+  /// Each repeat is a token of its own, so an overlap is the sum of the lesser counts, as in RDKit. Saved indexes hold
+  /// these tokens, as docs/reference.md says.
+  void add_counts(const nb::dict& counts) {
+    constexpr int count_bits = 20;
+    for (const auto [feature, times] : counts) {
+      const auto count = nb::cast<std::int64_t>(times);
+      if (count < 1 || count > 1 << count_bits) {
+        throw std::invalid_argument(row_name() + " has the count " + std::to_string(count) + ", but must have 0 to " +
+                                    std::to_string(1 << count_bits));
+      }
+      add(feature);
+      const std::uint64_t number = count == 1 ? 0 : nb::cast<std::uint64_t>(feature);
+      for (std::int64_t repeat = 1; repeat < count; ++repeat) {
+        if (number >> (63 - count_bits) == 0) {
+          lists_.add(-static_cast<std::int64_t>(number << count_bits) - repeat);
+        } else {
+          add(-(feature << nb::int_(count_bits)) - nb::int_(repeat));
+        }
+      }
+    }
   }
 
   void add(nb::handle token) {

@@ -91,7 +91,8 @@ class list_builder {
 };
 
 /// Of texts, or of collections of tokens. Errors speak of the argument `name`, whose row `first` is the first of these.
-/// For a row that is no plain list, tuple, set or range, `tokens_of(row, place)` gives one, or a bytearray of bits.
+/// For a row that is no plain list, tuple, set or range, `tokens_of(row, place)` gives one, a bytearray of bits, or a
+/// dict of counts.
 rows rows_of_objects(const nb::tuple& objects, const std::string& name, std::size_t first, nb::handle tokens_of);
 
 void bind_objects(nb::module_& module);

@@ -19,7 +19,6 @@ from ._libraries import is_a, is_column
 NO_PLACE = 2 * sys.maxsize + 1
 RDKIT = "rdkit.DataStructs.cDataStructs"
 COUNT_VECTORS = ("IntSparseIntVect", "UIntSparseIntVect", "LongSparseIntVect", "ULongSparseIntVect")
-COUNT_BITS = 20
 NO_COLLECTIONS = (bytearray, memoryview, collections.UserString)
 
 
@@ -27,8 +26,12 @@ class Bits(bytearray):
     """Eight to a byte, the lowest first."""
 
 
+class Counts(dict[int, int]):
+    """How often each feature occurs."""
+
+
 class CollectionReader:
-    """Gives a row's tokens as a list, a set or `Bits`, and remembers what the rows of one argument have been."""
+    """Gives a row's tokens as a list, a set, `Bits` or `Counts`, and remembers what an argument's rows were."""
 
     def __init__(self, name: str, column: str = "") -> None:
         self.name = name
@@ -48,8 +51,8 @@ class CollectionReader:
         return self.name if place == NO_PLACE else f"{self.name}[{place}]"
 
     def _method_for(self, row: Any, place: int) -> Callable[[CollectionReader, Any, int], Any]:
-        if isinstance(row, Bits):
-            return lambda _, bits, __: bits
+        if isinstance(row, (Bits, Counts)):
+            return lambda _, tokens, __: tokens
         if isinstance(row, Mapping):
             return CollectionReader._mapping
         if isinstance(row, np.ndarray):
@@ -83,7 +86,7 @@ class CollectionReader:
                 return set(row)
             if are_numbers(kinds):
                 self.has_values = self.has_values or not {0, 1}.issuperset(row.values())
-                return set(itertools.compress(row, row.values()))
+                return {token for token, number in row.items() if number and number == number}
         fields = ", ".join(map(repr, itertools.islice(row, 20)))
         first = next((name for name, value in row.items() if isinstance(value, str)), next(iter(row), ""))
         example = f"{self.column}.{first}" if self.column else first
@@ -98,18 +101,9 @@ class CollectionReader:
         # RDKit gives the upper half of the positions as negative numbers.
         return [bit & 0xFFFF_FFFF for bit in row.GetOnBits()]
 
-    def _count_vector(self, row: Any, place: int) -> list[int]:
-        """Each repeat is a token of its own, so an overlap is the sum of the lesser counts, as in RDKit."""
+    def _count_vector(self, row: Any, place: int) -> Counts:
         self._check_alike(row.GetLength(), True, place)
-        counts = row.GetNonzeroElements()
-        tokens = list(counts)
-        for feature, count in counts.items():
-            if count != 1:
-                if not 0 < count <= 1 << COUNT_BITS:
-                    raise ValueError(f"{self._at(place)} has the count {count}, but must have 0 to {1 << COUNT_BITS}")
-                before = -feature << COUNT_BITS
-                tokens += range(before - 1, before - count, -1)
-        return tokens
+        return Counts(row.GetNonzeroElements())
 
     def _check_alike(self, width: int, counts: bool, place: int) -> None:
         if self.width is None:

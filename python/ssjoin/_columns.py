@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -95,6 +95,9 @@ def fields_of(column: Any) -> dict[str, Any] | None:
 def numpy_values(array: NDArray[Any], name: str) -> list[Any]:
     if array.ndim == 1 and array.dtype.names:
         return records_of({field: array[field] for field in array.dtype.names}, name)
+    if array.ndim == 1 and np.ma.is_masked(array):
+        cells = zip(numpy_values(np.ma.getdata(array), name), np.ma.getmaskarray(array), strict=True)
+        return [None if masked else value for value, masked in cells]
     if array.ndim == 1 and array.dtype.kind in "mM":
         return temporal_values(array, name)
     if array.dtype.kind in "mM" or (array.dtype.kind == "f" and array.itemsize < 8):
@@ -170,7 +173,7 @@ def values_of(column: Any, name: str) -> list[Any]:
         import pyarrow
 
         return values_of(pyarrow.chunked_array(column), name)
-    if isinstance(column, (str, bytes, Mapping, Set, np.ndarray)) or not isinstance(column, Iterable):
+    if isinstance(column, (str, bytes, Mapping, set, frozenset, np.ndarray)) or not isinstance(column, Iterable):
         raise wrong_type(name, column, "a column")
     # The items of a tensor are tensors.
     return list(column.tolist() if hasattr(column, "tolist") else column)

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 ROWS_AS_THEY_ARE = (str, list, tuple, set, frozenset)
 LARGEST_ID = (1 << 63) - 1
-ONE_ROW = CollectionReader("row")  # Native code asks it about nothing but `Bits`.
+ONE_ROW = CollectionReader("row")  # Native code asks it about nothing but `Bits` and `Counts`.
 
 
 def input_of(rows: Any, name: str, on: Names, missing: list[str]) -> Input:

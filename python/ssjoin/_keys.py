@@ -39,21 +39,20 @@ def columns_in(same: Any, name: str) -> list[list[Any]]:
         same = KeyColumns(columns_of_frame(same))
     first = same[0] if isinstance(same, (list, tuple)) and same else None
     several = isinstance(first, Iterable) and not isinstance(first, (str, bytes, tuple, frozenset))
-    columns = [values_of(column, name) for column in (same if several or isinstance(same, KeyColumns) else [same])]
-    if len({len(column) for column in columns}) != 1:
-        raise ValueError(f"the columns of {name} differ in length" if columns else f"{name} has no column")
-    return columns
+    return [values_of(column, name) for column in (same if several or isinstance(same, KeyColumns) else [same])]
 
 
 class KeyCodes:
     def __init__(self, missing: list[str]) -> None:
         self._absent = {"", *(marker.strip(SPACES) for marker in missing)}
         self._codes: dict[Hashable, int] = {}
-        self._has_zones = False
+        self.has_zones = False
         self.keys: list[list[Any]] = []
         """For each input, its distinct keys as they came, without the empty ones."""
 
     def of(self, columns: list[list[Any]], name: str) -> NDArray[np.int64]:
+        if len({len(column) for column in columns}) != 1:
+            raise ValueError(f"the columns of {name} differ in length" if columns else f"{name} has no column")
         keys = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
         try:
             distinct = dict.fromkeys(keys, NO_KEY)
@@ -65,7 +64,7 @@ class KeyCodes:
                 distinct[key] = self._codes.setdefault(clean, len(self._codes))
                 present.append(key)
         self.keys.append(present)
-        if not self._has_zones:
+        if not self.has_zones:
             return np.fromiter(map(distinct.__getitem__, keys), np.int64, len(keys))
         # Python calls two times equal that are an hour apart, if the clocks were put back between them.
         cleaned = (self.cleaned(key, name) for key in keys)
@@ -91,7 +90,7 @@ class KeyCodes:
         if isinstance(key, Precise):
             return Precise(self.cleaned(key.value, name), key.nanoseconds)
         if isinstance(key, datetime.datetime):
-            self._has_zones = self._has_zones or key.tzinfo is not None
+            self.has_zones = self.has_zones or key.tzinfo is not None
             return key if key.tzinfo is None else key.astimezone(datetime.timezone.utc)
         if isinstance(key, datetime.date):
             return datetime.datetime.combine(key, datetime.time())
@@ -141,6 +140,10 @@ def check_types(sides: list[Collection[Any]], codes: KeyCodes) -> None:
             raise TypeError(
                 f"same has keys of {ours} in left and of {theirs} in right, which can never be equal. Convert one"
             )
+    moments = (key for keys in sides for key in keys if isinstance(key, (datetime.date, Precise)))
+    if codes.has_zones and len(examples := {family_of(key): key for key in moments}) > 1:
+        ours, theirs, *_ = map(described, examples.values())
+        raise TypeError(f"same has keys of {ours} and of {theirs}, which can never be equal. Convert one")
     if len(all_kinds) > 1:
         check_spellings([key for keys in sides for key in dict.fromkeys(keys)], codes)
 

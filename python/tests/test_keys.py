@@ -92,6 +92,15 @@ def test_one_column_with_a_key_of_two_types():
     with pytest.raises(TypeError, match="10115 both as int and as str"):
         ssjoin.count(["text"] * 3, 1, same=[10115, "N1", "10115"])
     assert ssjoin.count(["text"] * 3, 1, same=[10115, "N1", 10115.0]) == 1
+    with pytest.raises(TypeError, match="of date and of Timestamp with a time zone"):
+        ssjoin.count(["text"] * 2, 1, same=[DAY, pandas.Timestamp(DAY, tz="UTC")])
+
+
+def test_the_forms_of_same():
+    assert ssjoin.count(["text"] * 2, ["text"], 1, same=[[1, 2], [1]]) == 1
+    assert ssjoin.count(["text"] * 2, ["text"], 1, same={1: 0, 2: 0}.keys(), right_same=iter([1])) == 1
+    with pytest.warns(ssjoin.InputWarning, match="1 of 3 rows has no key"):
+        assert ssjoin.count(["text"] * 3, 1, same=np.ma.array([0.1] * 3, np.float32, mask=[0, 1, 0])) == 1
 
 
 @pytest.mark.parametrize("make", [pandas.DataFrame, polars.DataFrame, pyarrow.table])
