@@ -173,6 +173,11 @@ void replace_file(const std::string& path, std::string_view bytes) {
     unlink(beside.c_str());
     throw;
   }
+  // The new name is on the disk only once its folder is. A folder may be closed to reading, or have nothing to flush.
+  const int opened = open(target.substr(0, target.rfind('/') + 1).append(".").c_str(), O_RDONLY | O_CLOEXEC);
+  if (opened < 0 && errno == EACCES) return;
+  const open_file folder(opened, "write", path);
+  folder.check(fsync(opened) == 0 || errno == EINVAL || errno == ENOTSUP);
 }
 
 }  // namespace ssjoin::detail
