@@ -69,6 +69,36 @@ TEST_CASE("the text and the keys of columns are not needed once they are tokeniz
   CHECK(join.pairs() == matches{{0, 2, 1}});
 }
 
+TEST_CASE("an order chooses the kept records, and each of the others has a score with its own") {
+  using enum ssjoin::keep_rule;
+  using labels = std::vector<std::uint64_t>;
+  const texts chain{"a b c", "b c d", "c d e", "x", "b c d"};
+  const texts values{"9", "", "10", "text", "1e1"};
+  column_join join({.similarity = ssjoin::jaccard{0.5}, .tokens = {token_kind::words}, .cluster_scores = true},
+                   {{chain}});
+  const auto kept = [&](ssjoin::linkage kind, ssjoin::keep_rule rule) {
+    std::string key;
+    return join.kept_records(
+        kind, {rule, [&](std::size_t row) -> std::string_view { return key = sort_key(rule, values[row]); }});
+  };
+  CHECK(kept(ssjoin::linkage::single, max) == labels{2, 2, 2, 3, 2});
+  CHECK(kept(ssjoin::linkage::single, shortest) == labels{1, 1, 1, 3, 1});
+  CHECK(kept(ssjoin::linkage::leader, max) == labels{0, 2, 2, 3, 2});
+  CHECK(kept(ssjoin::linkage::leader, last) == labels{4, 4, 4, 3, 4});
+  CHECK(join.cluster_scores(labels{2, 2, 2, 3, 2}) == std::vector{0.2, 0.5, 0.0, 0.0, 0.5});
+  CHECK_THROWS_AS(join.cluster_scores(labels{2, 2, 2, 3, 5}), std::invalid_argument);
+  CHECK_THROWS_AS(join.kept_records(ssjoin::linkage::single, {max}), std::invalid_argument);
+}
+
+TEST_CASE("a record that is shorter than a shingle is found within others, if the query asks") {
+  const texts questions{"The blue book?", "blue the", "a b c d"};
+  const texts pages{"who wrote the blue book", "the blue book", "a b c d e"};
+  ssjoin::query asked{ssjoin::containment{1}, {token_kind::shingle, 4}};
+  CHECK(column_join(asked, {{questions}, {pages}}).pairs() == matches{{0, 1, 1}, {2, 2, 1}});
+  asked.match_short = true;
+  CHECK(column_join(asked, {{questions}, {pages}}).pairs() == matches{{0, 0, 1}, {0, 1, 1}, {2, 2, 1}});
+}
+
 TEST_CASE("a query that does not fit its columns is refused") {
   const texts names{"a"};
   const auto error = [](const ssjoin::text::token_rules& tokens, const std::vector<ssjoin::text::column>& columns) {

@@ -31,6 +31,29 @@ TEST_CASE("fingerprints are told of only if the caller can read them") {
   }
 }
 
+TEST_CASE("with a query, records that its tokens do not suit are counted") {
+  const strings texts{"!!!", "", "one two", std::string(99, '-') + "one two three"};
+  ssjoin::input_warnings warnings({{"left"}, {"right"}}, {},
+                                  {ssjoin::containment{1}, {ssjoin::text::token_kind::shingle, 3}});
+  warnings.see(0, {texts}, true);
+  warnings.see(1, {.lines = "one\n"}, true);
+  const strings messages = warnings.messages();
+  REQUIRE(messages.size() == 2);
+  CHECK(messages[0].starts_with("left: 1 record has text but no letter or digit"));
+  CHECK(messages[1].starts_with("left: 1 record has fewer than 3 words"));
+  CHECK(messages[1].ends_with("add match_short"));
+}
+
+TEST_CASE("the first repeated id is found with any capacity") {
+  std::string id;
+  const auto id_of = [&](std::uint64_t record) -> std::string_view { return id = std::to_string(record % 700); };
+  const std::uint64_t capacity = GENERATE(1000U, 1'000'000U);
+  CHECK(!ssjoin::warn_of_ids(700, id_of, capacity));
+  const ssjoin::id_warning found = ssjoin::warn_of_ids(900, id_of, capacity).value_or(ssjoin::id_warning{0, ""});
+  CHECK(found.record == 700);
+  CHECK(found.message.starts_with(R"(the id "0" is not unique)"));
+}
+
 TEST_CASE("a bit is exactly 0 or 1") {
   CHECK(ssjoin::text::count_bits("1.000000000000000000e+00 0.0 10e-1 false") == 4);
   for (const char* other : {"1.00000000000000000001", "0.99999999999999999999", "1e-400", "-0.0", "nan", "2"})

@@ -8,10 +8,14 @@
 #include <memory>
 #include <new>
 #include <optional>
+#include <span>
 #include <ssjoin/column_feed.hpp>
 #include <ssjoin/detail/answer/chosen_pairs.hpp>
+#include <ssjoin/detail/answer/cluster_scores.hpp>
+#include <ssjoin/detail/answer/kept_records.hpp>
 #include <ssjoin/detail/output/sorted_pairs.hpp>
 #include <ssjoin/joiner.hpp>
+#include <ssjoin/keep_order.hpp>
 #include <ssjoin/output/best.hpp>
 #include <ssjoin/output/clusters.hpp>
 #include <ssjoin/output/count.hpp>
@@ -124,6 +128,37 @@ class column_join {
     return clusters(linkage::single, settings);
   }
 
+  /// The same, with each cluster named by its record that comes first in that order. For `leader`, records are taken in
+  /// that order. A cluster by `butina` keeps the record that started it only under the rule `first`.
+  [[nodiscard]] std::vector<std::uint64_t> kept_records(linkage kind, const keep_order& order,
+                                                        const options& settings = {}) {
+    if (order.rule == keep_rule::first) return clusters(kind, settings);
+    communicator& all = *loader_->ranks;
+    return all.together([&] {
+      if (has_sort_keys(order.rule) && !order.key_of) throw std::invalid_argument("this rule needs sort keys");
+      if (!all.same(static_cast<std::uint64_t>(order.rule)))
+        throw std::invalid_argument("all ranks must keep records by the same rule");
+      const detail::row_owners owners(loader_->space, left_records());
+      if (kind != linkage::leader) {
+        loader_->space.check_capacity(owners.own(), detail::cluster_renamer::bytes_of_row);
+        return detail::cluster_renamer(clusters(kind, settings), owners, all).rename(order);
+      }
+      detail::check_row_count(owners.total());
+      loader_->space.check_capacity(owners.total(), detail::leader_finder<>::bytes_of_row);
+      const std::vector<std::uint32_t> rows = detail::rows_in_order(order, owners, all);
+      return answer(output::leaders{.kind = kind, .order = rows}, settings);
+    });
+  }
+
+  /// For each record, its score with the one that `kept` has for it, or 0 if that is itself. By single linkage it may
+  /// be below the threshold. For a one-sided measure it is the better direction. It needs `query::cluster_scores`.
+  [[nodiscard]] std::vector<double> cluster_scores(std::span<const std::uint64_t> kept, const options& settings = {}) {
+    if (loader_->columns != 1 || !asked().cluster_scores)
+      throw std::invalid_argument("the scores within clusters need a self-join whose query has cluster_scores");
+    const auto plan = [&](const route& way) { return detail::cluster_scores(way, kept); };
+    return answer(detail::planned_output<detail::column_source, decltype(plan)>{plan}, settings);
+  }
+
   /// For each left record, whether it has a match.
   [[nodiscard]] std::vector<bool> matched(const options& settings = {}) { return answer(output::matched{}, settings); }
 
@@ -154,8 +189,8 @@ class column_join {
   [[nodiscard]] const communicator& ranks() const noexcept { return *loader_->ranks; }
 
  private:
-  using route = detail::route<detail::any_source>;
-  using chosen_pairs = detail::chosen_pairs<detail::any_source>;
+  using route = detail::route<detail::column_source>;
+  using chosen_pairs = detail::chosen_pairs<detail::column_source>;
 
   [[nodiscard]] const query& asked() const noexcept { return loader_->asked; }
   [[nodiscard]] bool selective() const noexcept { return asked().top != 0 || asked().one_to_one; }
@@ -167,7 +202,7 @@ class column_join {
         own.space.limit.threads(settings.threads != 0 || own.ranks->size() == 1 ? settings.threads : own.threads);
     return own.ranks->together([&] {
       detail::rank_session session(*own.ranks, settings);
-      detail::any_source& source = own.source(session.team());
+      detail::column_source& source = own.source(session.team());
       if (settings.shard.count != 1 && !source.in_memory() && !own.space.limit.given() && !own.space.tuned.part_bytes) {
         throw std::invalid_argument("for a shard of so much text, the options must have it from the start");
       }
@@ -179,7 +214,7 @@ class column_join {
   template <std::invocable<const chosen_pairs&> Ask>
   std::invoke_result_t<Ask, const chosen_pairs&> choose(const Ask& ask, const options& settings) {
     const auto plan = [&](const route& way) { return ask(chosen_pairs(way, asked())); };
-    return answer(detail::planned_output<detail::any_source, decltype(plan)>{plan}, settings);
+    return answer(detail::planned_output<detail::column_source, decltype(plan)>{plan}, settings);
   }
 
   pair_reader read(bool held, const options& settings) {

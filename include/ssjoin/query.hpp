@@ -60,6 +60,11 @@ struct query {
   std::string temp_dir{};
   /// Which rows the answer has.
   join_kind how = join_kind::inner;
+  /// For shingles with `overlap` or `containment`: a record with fewer words than a shingle is found in any that has
+  /// those words in a row, and scores 1.
+  bool match_short = false;
+  /// Allows `column_join::cluster_scores`. Documents are then stored, and not read again from the input.
+  bool cluster_scores = false;
 };
 
 }  // namespace ssjoin

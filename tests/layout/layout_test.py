@@ -28,7 +28,7 @@ FLOW = [
     ["detail/verify/"],
     ["verifier/", "cuda."],
     ["detail/pipeline/"],
-    ["query.", "check_query."],
+    ["query.", "check_query.", "keep_order."],
     ["detail/source/"],
     ["detail/route/"],
     ["detail/output/", "output/"],

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <ssjoin/detail/output/leader_finder.hpp>
 #include <ssjoin/detail/route/route.hpp>
 #include <ssjoin/job.hpp>
@@ -19,8 +20,8 @@ class leader_collector {
  public:
   static constexpr bool plans_its_join = true;
 
-  leader_collector(const job& join, linkage kind, std::size_t capacity) noexcept
-      : job_(join), kind_(kind), capacity_(capacity) {}
+  leader_collector(const job& join, linkage kind, std::size_t capacity, std::span<const std::uint32_t> order) noexcept
+      : job_(join), kind_(kind), capacity_(capacity), order_(order) {}
 
   template <join_source Source>
   void run(const route<Source>& way) {
@@ -30,7 +31,7 @@ class leader_collector {
         way.source.space().capacity_for(std::min<std::uint64_t>(capacity_, rows * rows), finder::bytes_of_pair);
     way.source.space().check_capacity(rows, finder::bytes_of_row);
     const copy_classes<Used> classes(way, 0, job_.similarity);
-    labels_ = finder(classes, kind_, capacity, way.source.space().ranks).run(way);
+    labels_ = finder(classes, kind_, order_, capacity, way.source.space().ranks).run(way);
   }
 
   static void add(std::size_t /*worker*/, const found_pairs& /*pairs*/) {
@@ -43,6 +44,7 @@ class leader_collector {
   const job& job_;
   linkage kind_;
   std::size_t capacity_;
+  std::span<const std::uint32_t> order_;
   std::vector<std::uint64_t> labels_;
 };
 
@@ -59,13 +61,21 @@ struct leaders {
   linkage kind = linkage::leader;
   /// The most pairs to hold at once, or 0 for four million and sixteen a row. Fewer take more rounds of joining.
   std::size_t room = 0;
+  /// For `leader`: each row once, in the order in which they are taken. By default that is their own order.
+  std::span<const std::uint32_t> order{};
 
   template <detail::on_demand Used = void>
   [[nodiscard]] detail::leader_collector<Used> start(const job& join) const {
     if (kind == linkage::single) throw std::invalid_argument("single linkage has no leaders: use output::clusters");
     if (!join.self()) throw std::invalid_argument("clusters need a self-join, but this join has two inputs");
     detail::refuse_shards(join, "clusters");
-    return {join, kind, room != 0 ? room : 16 * std::size_t{join.left.size()} + (std::size_t{1} << 22)};
+    std::vector<bool> listed(order.size());
+    for (const std::uint32_t row : order) {
+      if (kind != linkage::leader || order.size() != join.left.size() || row >= order.size() || listed[row])
+        throw std::invalid_argument("an order must have each row once, and is for leader linkage alone");
+      listed[row] = true;
+    }
+    return {join, kind, room != 0 ? room : 16 * std::size_t{join.left.size()} + (std::size_t{1} << 22), order};
   }
 };
 

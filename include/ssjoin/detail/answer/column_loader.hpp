@@ -13,6 +13,7 @@
 #include <optional>
 #include <ssjoin/check_query.hpp>
 #include <ssjoin/detail/answer/across_ranks.hpp>
+#include <ssjoin/detail/answer/short_matches.hpp>
 #include <ssjoin/detail/basics/cost_model.hpp>
 #include <ssjoin/detail/source/column_sets.hpp>
 #include <ssjoin/detail/source/text_store.hpp>
@@ -56,14 +57,16 @@ class column_loader {
     check_same_query(*ranks, asked.similarity, columns, with_keys, asked.top, asked.ties, asked.one_to_one,
                      static_cast<int>(asked.how), asked.weights.by_idf, asked.weights.any(),
                      static_cast<int>(tokens.kind), tokens.length, tokens.pad, tokens.keep_case, tokens.strip_accents,
-                     tokens.number_repeats, hash_of<std::string_view>(tokens.separator));
+                     tokens.number_repeats, hash_of<std::string_view>(tokens.separator), asked.match_short,
+                     asked.cluster_scores);
   }
 
   /// Whether documents will be tokenized only as their prefixes are posted, and so be read more than once. Weights need
-  /// all tokens first, and an overlap needs a record's size to tell whether it matches its copies.
+  /// all tokens first, and an overlap needs a record's size to tell whether it matches its copies. Scores
+  /// below the threshold are out of the reach of prefixes.
   [[nodiscard]] bool reads_again() const noexcept {
     return mostly_unique(asked.tokens) && prefix_partition::pays(asked.similarity, columns == 1) &&
-           !asked.weights.any() && asked.similarity.kind() != measure_kind::overlap;
+           !asked.weights.any() && asked.similarity.kind() != measure_kind::overlap && !asked.cluster_scores;
   }
 
   void add(std::size_t column, std::uint64_t place, text::column records, std::shared_ptr<const void> owner) {
@@ -95,7 +98,8 @@ class column_loader {
       const bool any_plain = ranks->any(plain.value_or(false));
       if (ranks->any(plain.has_value())) plain = any_plain;
     }
-    const bool stored = ranks->any(texts_.has_value() || (ranks->size() > 1 && mostly_unique(asked.tokens)));
+    const bool stored =
+        ranks->any(texts_.has_value() || asked.match_short || (ranks->size() > 1 && mostly_unique(asked.tokens)));
     if (stored) start_storing();
     settle(settled_rules());
     std::vector<held_batch> batches(std::make_move_iterator(held_.begin()), std::make_move_iterator(held_.end()));
@@ -123,7 +127,7 @@ class column_loader {
   }
 
   /// Sets are prepared only now, so that it counts as part of the first answer.
-  any_source& source(thread_team& team) {
+  column_source& source(thread_team& team) {
     if (!source_ && sets_) adopt(sets_->prepare(space, team));
     return *source_;
   }
@@ -193,13 +197,18 @@ class column_loader {
     record_store store = std::move(texts).finish(columns, with_keys);
     store.takes_weights = asked.filter.is_default() && asked.verifier.is_default();
     texts_.reset();
+    std::vector<std::unique_ptr<short_matches>> shorts;
+    // By containment, only a left record is found in another.
+    for (std::size_t side = 0; asked.match_short && side < (asked.similarity.symmetric() ? columns : 1); ++side)
+      shorts.push_back(std::make_unique<short_matches>(store, side, asked.tokens.length, team));
     adopt(any_source(asked.weights.any()
                          ? weigh_text(std::move(store), own_weights_.get(), team, {meter, 1 - storing.share})
-                         : std::move(store)));
+                         : std::move(store)),
+          std::move(shorts));
   }
 
-  void adopt(any_source made) {
-    source_ = std::make_unique<any_source>(std::move(made));
+  void adopt(any_source made, std::vector<std::unique_ptr<short_matches>> shorts = {}) {
+    source_ = std::make_unique<column_source>(std::move(made), std::move(shorts));
     for (std::size_t side = 0; side < 2; ++side) {
       first_row[side] = source_->owners(side).first();
       own_rows[side] = source_->owners(side).own();
@@ -214,7 +223,7 @@ class column_loader {
   std::unique_ptr<own_weights<std::string_view>> own_weights_;
   std::optional<text_store> texts_;
   std::optional<column_sets> sets_;
-  std::unique_ptr<any_source> source_;
+  std::unique_ptr<column_source> source_;
 };
 
 }  // namespace ssjoin::detail

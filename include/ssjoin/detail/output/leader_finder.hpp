@@ -24,14 +24,24 @@ class leader_finder {
   static constexpr std::uint64_t bytes_of_row = 48;
   static constexpr std::uint64_t bytes_of_pair = 32;
 
-  /// It holds at most `capacity` pairs. Copies are left out of the joins.
-  leader_finder(const copy_classes<Used>& classes, linkage kind, std::size_t capacity, communicator& ranks)
+  /// It holds at most `capacity` pairs. Copies are left out of the joins. An `order` has each row once, or is empty.
+  leader_finder(const copy_classes<Used>& classes, linkage kind, std::span<const std::uint32_t> order,
+                std::size_t capacity, communicator& ranks)
       : classes_(classes),
         ranks_(ranks),
         by_matches_(kind == linkage::butina),
         capacity_(std::max<std::size_t>(capacity, 1)),
         rows_(classes.rows()),
-        waiting_(classes.firsts()) {}
+        order_(order),
+        turns_(order.size(), nobody) {
+    if (order.empty()) waiting_ = classes.firsts();
+    for (std::uint32_t turn = 0; turn < order.size(); ++turn) {
+      const std::uint32_t original = classes.original(order[turn]);
+      if (turns_[original] != nobody) continue;
+      turns_[original] = turn;
+      waiting_.push_back(original);
+    }
+  }
 
   /// Collective. For each of this rank's rows, the kept row that names its cluster.
   template <join_source Source>
@@ -94,11 +104,13 @@ class leader_finder {
 
   /// Of a row and its copies, the one whose turn comes first.
   [[nodiscard]] std::uint32_t first_in_order(std::uint64_t row) const noexcept {
+    if (!order_.empty()) return order_[turns_[row]];
     return by_matches_ ? classes_[row].back() : classes_[row].front();
   }
 
   /// Rows are taken in the order of this.
   [[nodiscard]] std::uint64_t turn_of(std::uint64_t row) const noexcept {
+    if (!order_.empty()) return turns_[row];
     return by_matches_ ? ~(std::uint64_t{rows_[row].matches + count_of(row)} << 32 | first_in_order(row)) : row;
   }
 
@@ -186,6 +198,9 @@ class leader_finder {
   bool by_matches_;
   std::size_t capacity_;
   fixed_array<row_state> rows_;
+  std::span<const std::uint32_t> order_;
+  /// For a row that is no copy, the first place in `order_` of it and its copies.
+  std::vector<std::uint32_t> turns_;
   /// The rows that are not settled, in their order once that is known.
   row_list waiting_;
   std::atomic<std::uint64_t> stored_{0};
