@@ -3,8 +3,8 @@ need_packages "${build_packages[@]}" catch2 libbenchmark-dev libopenmpi-dev nloh
 
 common_flags="-std=c++20 -Iinclude -Itests -Itools -Ibench"
 for folder in $(mpicxx --showme:incdirs); do common_flags+=" -isystem $folder"; done
-need_python_packages ruff==0.14.0 mypy==1.18.2 nanobind numpy typing_extensions
-for folder in $(build/python/bin/python -c 'import nanobind, sysconfig; print(nanobind.include_dir(), sysconfig.get_path("include"))'); do
+need_python_packages ruff==0.14.0 mypy==1.18.2 nanobind numpy pyarrow typing_extensions
+for folder in $(build/python/bin/python -c 'import nanobind, pyarrow, sysconfig; print(nanobind.include_dir(), pyarrow.get_include(), sysconfig.get_path("include"))'); do
   common_flags+=" -isystem $folder"
 done
 common_flags+=' -DSSJOIN_TEST_DATA=""'

@@ -1,6 +1,6 @@
 # Sourced by the run scripts. Package names are those of Debian and Ubuntu.
 
-build_packages=(g++ make cmake libcli11-dev libutf8proc-dev zlib1g-dev libzstd-dev)
+build_packages=(g++ make cmake libcli11-dev libutf8proc-dev zlib1g-dev libzstd-dev liblzma-dev libbz2-dev)
 
 # Installs those of the named packages that are missing. On another system, only names them.
 need_packages() {

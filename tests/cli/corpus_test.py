@@ -147,9 +147,6 @@ class Folders(ProgramTest):
         self.file(b"", "in/d.jsonl")
         self.file(b"\0", "in/.hidden")
 
-    def written(self, name: str) -> bytes:
-        return (self.folder / name).read_bytes()
-
     def test_files_are_one_collection_in_name_order(self) -> None:
         self.assertEqual(self.pairs("in", *SHINGLES), PAIRS)
         whole = self.output("cluster", self.file(as_json(TEXTS)), *SHINGLES)
@@ -158,25 +155,26 @@ class Folders(ProgramTest):
     def test_keep_first_writes_a_file_for_each_and_then_a_marker(self) -> None:
         self.output("cluster", "in", *SHINGLES, "--keep-first", "-o", "out")
         self.assertEqual(sorted(os.listdir(self.folder / "out")), ["_SUCCESS", "a.jsonl", "b", "c.jsonl", "d.jsonl"])
-        parts = self.written("out/a.jsonl") + gzip.decompress(self.written("out/b/one")) + self.written("out/c.jsonl")
+        parts = self.read("out/a.jsonl") + gzip.decompress(self.read("out/b/one")) + self.read("out/c.jsonl")
         self.assertTrue(parts == as_json(firsts(TEXTS)))
-        self.assertEqual(json.loads(self.written("out/_SUCCESS")), {"files": 4, "records": 5400})
+        names = ["a.jsonl", "b/one", "c.jsonl", "d.jsonl"]
+        self.assertEqual(json.loads(self.read("out/_SUCCESS")), {"files": 4, "records": 5400, "names": names})
         self.assertEqual(self.pairs("out", *SHINGLES), [])
 
     def test_a_failure_leaves_no_marker_and_no_cut_file(self) -> None:
         self.output("cluster", "in", *SHINGLES, "--keep-first", "-o", "out")
-        before = self.written("out/c.jsonl")
+        before = self.read("out/c.jsonl")
         result = self.call("cluster", "in", *SHINGLES, "--keep-first", "-o", "out", before="ulimit -f 100")
         self.assert_failed(result, 1, "cannot write out/")
         self.assertEqual(sorted(os.listdir(self.folder / "out")), ["a.jsonl", "b", "c.jsonl", "d.jsonl"])
-        self.assertTrue(self.written("out/c.jsonl") == before)
+        self.assertTrue(self.read("out/c.jsonl") == before)
 
     def test_what_would_be_lost_is_refused(self) -> None:
         keep = (*SHINGLES, "--keep-first", "-o")
         self.assert_refused(["cluster", "in", *keep, "in/out"], "within the input")
         self.assert_refused(["cluster", "in/a.jsonl", "in/c.jsonl", *keep, "in"], "would be lost")
         self.assert_refused(["cluster", "in/a.jsonl", self.file("", "a.jsonl"), *keep, "out"], "is taken by")
-        self.assert_refused(["cluster", "in", *keep, "a.jsonl"], "cannot write the folder")
+        self.assert_refused(["cluster", "in", *keep, self.file("", "taken")], "cannot write the folder")
         self.assert_refused(["join", "in", *SHINGLES, "-o", "in/c.jsonl"], "would be lost")
         self.assert_refused(["join", "a.jsonl", "in", *SHINGLES, "--how", "anti", "-o", "in/c.jsonl"], "would be lost")
         (self.folder / "in/b/up").symlink_to("..")
@@ -207,7 +205,7 @@ class Folders(ProgramTest):
         self.assertEqual(self.output(*command, "semi"), as_json([TEXTS[8], TEXTS[9], TEXTS[4000]]))
         self.assertEqual(self.output(*command, "anti", "--count"), b"5997\n")
         self.output(*command, "anti", "-o", "fresh")
-        self.assertEqual(self.written("fresh/a.jsonl"), as_json(TEXTS[:8]))
+        self.assertEqual(self.read("fresh/a.jsonl"), as_json(TEXTS[:8]))
 
 
 class SemiAndAnti(ProgramTest):

@@ -6,31 +6,14 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import unittest
 
 from corpora import SHINGLES, as_json, documents, needs_zstd, zstd
-from program import PROGRAM, ProgramTest
+from program import PROGRAM, LimitedTest
 
 
-class Memory(ProgramTest):
+class Memory(LimitedTest):
     LARGE = as_json(documents(4, 20_000, 500))  # 70 MB, and ten million words.
-
-    def setUp(self) -> None:
-        super().setUp()
-        (self.folder / "temp").mkdir()
-        self.flags = ("--memory", "64M", "--temp-dir", "temp")
-
-    def measured(self, *arguments: str, stdin: bytes = b"") -> tuple[subprocess.CompletedProcess[bytes], int]:
-        """The run under the limit, and its peak in bytes."""
-        # A child starts with its parent's peak, so a small process of its own does the measuring.
-        measure = (
-            "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0);"
-            "open('peak', 'w').write(str(usage.ru_maxrss)); sys.exit(os.waitstatus_to_exitcode(status))"
-        )
-        command = [sys.executable, "-c", measure, PROGRAM, *arguments, *self.flags]
-        result = subprocess.run(command, cwd=self.folder, input=stdin, capture_output=True, check=False)
-        return result, 1024 * int((self.folder / "peak").read_text())
 
     def test_the_limit_is_kept(self) -> None:
         self.file(self.LARGE)

@@ -8,12 +8,14 @@ import json
 import os
 import pty
 import re
+import resource
 import shutil
 import signal
 import subprocess
 import time
 import unittest
 
+from corpora import unfinished_files
 from program import PROGRAM, ProgramTest
 
 TWINS = b"left,right,score\n1,2,1\n"
@@ -98,11 +100,30 @@ class Files(ProgramTest):
     def test_an_interrupt_leaves_the_old_file(self) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would pass on that it is ignored.
         process = self.start("--unordered", "-o", self.file("old", "out"))
-        while process.poll() is None and not any(path.stat().st_size for path in self.folder.glob(".*.part")):
+        while process.poll() is None and not any(unfinished_files(self.folder, [process.pid]).values()):
             time.sleep(0.005)
         process.send_signal(signal.SIGINT)
         self.assertEqual(process.wait(timeout=20), -signal.SIGINT)
         self.assert_untouched()
+
+    def test_nothing_stays_after_a_kill(self) -> None:
+        try:
+            os.close(os.open(self.folder, os.O_TMPFILE | os.O_WRONLY))
+        except OSError:
+            self.skipTest("this file system has no files without a name")
+        process = self.start("--unordered", "-o", self.file("old", "out"))
+        while process.poll() is None and not any(unfinished_files(self.folder, [process.pid]).values()):
+            time.sleep(0.005)
+        process.kill()
+        self.assertEqual(process.wait(timeout=20), -signal.SIGKILL)
+        self.assert_untouched()
+
+    def test_a_bus_error_from_elsewhere_is_not_blamed_on_the_input(self) -> None:
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        process = self.start("--unordered")
+        process.stdout.read(1)
+        process.send_signal(signal.SIGBUS)
+        self.assertEqual((process.communicate(timeout=20)[1], process.returncode), (b"", -signal.SIGBUS))
 
     def test_a_closed_pipe_ends_quietly(self) -> None:
         for before in (":", "trap '' PIPE"):
@@ -133,7 +154,7 @@ class Crashes(ProgramTest):
     def steps(self, *arguments: str) -> list[str]:
         """The calls that the order on the disk depends on, each with the last name that it is given."""
         self.assertEqual(self.traced(*arguments, "-t", "1", "--threads", "1").returncode, 0)
-        trace = re.sub(r"\.ssjoin-[\d-]+\.part", "new", (self.folder / "trace").read_text())
+        trace = re.sub(r"\.ssjoin-[\d-]+\.part|#\d+( \(deleted\))?", "new", (self.folder / "trace").read_text())
         calls = re.findall(r'(fsync|syncfs|rename|unlink)\w*\(.*[/"](\w+)[>"].*= 0', trace)
         return [" ".join(call) for call in calls if call != ("unlink", "new")]
 

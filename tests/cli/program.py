@@ -9,6 +9,7 @@ import math
 import os
 import random
 import subprocess
+import sys
 import tempfile
 import unittest
 from collections.abc import Sequence
@@ -30,8 +31,16 @@ class ProgramTest(unittest.TestCase):
         self.folder = Path(folder.name)
 
     def file(self, content: str | bytes, name: str = "input") -> str:
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return name
+
+    def read(self, name: str) -> bytes:
+        return (self.folder / name).read_bytes()
+
+    def files_in(self, name: str) -> list[str]:
+        folder = self.folder / name
+        return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file())
 
     def call(self, *arguments: str, stdin: bytes = b"", before: str = "") -> subprocess.CompletedProcess[bytes]:
         """`before` is a shell command to run first, such as a ulimit."""
@@ -73,6 +82,26 @@ class ProgramTest(unittest.TestCase):
         result = self.call(*arguments)
         self.assert_failed(result, 2, *parts)
         self.assertEqual(result.stdout, b"")
+
+
+class LimitedTest(ProgramTest):
+    """For runs under the least memory limit."""
+
+    def setUp(self) -> None:
+        super().setUp()
+        (self.folder / "temp").mkdir()
+        self.flags = ("--memory", "64M", "--temp-dir", "temp")
+
+    def measured(self, *arguments: str, stdin: bytes = b"") -> tuple[subprocess.CompletedProcess[bytes], int]:
+        """The run under the limit, and its peak in bytes."""
+        # A child starts with its parent's peak, so a small process of its own does the measuring.
+        measure = (
+            "import os, sys; _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0);"
+            "open('peak', 'w').write(str(usage.ru_maxrss)); sys.exit(os.waitstatus_to_exitcode(status))"
+        )
+        command = [sys.executable, "-c", measure, PROGRAM, *arguments, *self.flags]
+        result = subprocess.run(command, cwd=self.folder, input=stdin, capture_output=True, check=False)
+        return result, 1024 * int((self.folder / "peak").read_text())
 
 
 def scans_in(stats: dict[str, Any]) -> set[str]:

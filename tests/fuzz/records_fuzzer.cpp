@@ -1,4 +1,4 @@
-// The command line's way from bytes to sets: gzip and zstd, encodings, every input format and every kind of token.
+// The command line's way from bytes to sets: compression, encodings, every format of text, and every kind of token.
 // The first three bytes choose the flags. However the file is cut into pieces, it must give the same records.
 #include <array>
 #include <optional>
@@ -21,13 +21,14 @@ using fuzzing::require;
 namespace cli = ssjoin::cli;
 
 cli::input_settings input_for(unsigned bits, unsigned more) {
-  cli::input_settings input{.format = static_cast<cli::input_format>((bits & 7) % 7),
+  cli::input_settings input{.format = static_cast<cli::input_format>(bits & 7),
                             .quoting = static_cast<cli::quoting>(more >> 4 & 3)};
   if ((more & 1) != 0) input.missing = {"a"};
   if ((bits & 8) != 0) input.delimiter = ',';
   if ((bits & 48) == 0 || input.format == cli::input_format::lines || input.format == cli::input_format::fps)
     return input;
   input.columns = {std::array{"", "a", "1", "a.b"}[bits >> 4 & 3]};
+  if ((more & 64) != 0) input.columns = {std::array{"", "content", "a[-1]", "a[k=a].content"}[bits >> 4 & 3]};
   if ((bits & 64) != 0 || input.format == cli::input_format::pairs) input.id = "2";
   if ((bits & 128) != 0) input.same = {"k"};
   if ((bits & 128) != 0 && (more & 2) != 0) input.same.emplace_back("a");
@@ -71,7 +72,7 @@ std::optional<reading> read(std::string_view bytes, const cli::input_settings& i
   cli::file_cutter cutter("file", cli::decompressed(cli::byte_window({bytes})), input, notes);
   reading all;
   while (!cutter.done())
-    add_piece(all, cli::parse_piece(cutter.next(piece_size), *cutter.parser()), !cutter.parser()->free_objects);
+    add_piece(all, cli::parse_piece({cutter.next(piece_size)}, *cutter.parser()), !cutter.parser()->free_objects);
   cutter.parser()->finish(notes);
   all.units = cutter.text().units();
   return all;

@@ -12,7 +12,8 @@ set(one_machine
   OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1)
 
 function(ssjoin_add_mpi_test name)
-  ssjoin_add_test(mpi.${name} COMMAND ${ARGN} LABELS mpi ENVIRONMENT ${one_machine})
+  ssjoin_add_test(mpi.${name} COMMAND ${ARGN} LABELS mpi ENVIRONMENT ${one_machine}
+    SSJOIN_HAS_ARROW=$<TARGET_EXISTS:ssjoin_arrow>)
   # Waiting ranks spin, and beside a busy process each message would wait out its time slice.
   set_tests_properties(mpi.${name} PROPERTIES TIMEOUT 180 RUN_SERIAL ON)
 endfunction()
@@ -34,7 +35,7 @@ ssjoin_add_mpi_test(package ${CMAKE_CURRENT_SOURCE_DIR}/consume
 
 if(TARGET ssjoin_mpi_cli)
   find_package(Python3 REQUIRED)
-  ssjoin_add_mpi_test(cli ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/cli_test.py
+  ssjoin_add_mpi_test(cli ${Python3_EXECUTABLE} -B ${CMAKE_CURRENT_SOURCE_DIR}/cli_test.py
     ${MPIEXEC_EXECUTABLE} $<TARGET_FILE:ssjoin_mpi_cli> $<TARGET_FILE:ssjoin_cli>)
   ssjoin_add_mpi_test(cut_link ${CMAKE_CURRENT_SOURCE_DIR}/cut_link
     ${MPIEXEC_EXECUTABLE} $<TARGET_FILE:ssjoin_mpi_cli> $<TARGET_FILE:ssjoin_cli>)

@@ -1,6 +1,7 @@
 """Drives ssjoin-mpi, and compares it with ssjoin. Arguments: mpiexec, ssjoin-mpi, ssjoin."""
 
 import collections
+import contextlib
 import csv
 import gzip
 import io
@@ -16,6 +17,9 @@ import tempfile
 import time
 import unittest
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1] / "cli"))
+from corpora import unfinished_files, wet_records  # noqa: E402
 
 MPIEXEC, SSJOIN_MPI, SSJOIN = sys.argv[1:4]
 TIMEOUT = 60
@@ -42,6 +46,16 @@ def run(words: list[str]) -> subprocess.CompletedProcess[str]:
 
 def can_trace() -> bool:
     return shutil.which("strace") is not None and run(["strace", "true"]).returncode == 0
+
+
+def children_of(parent: int) -> list[int]:
+    """With theirs, since some launchers start the ranks through a helper."""
+    children = []
+    for status in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            if int(status.read_text().rpartition(")")[2].split()[1]) == parent:
+                children.append(int(status.parent.name))
+    return children + [each for child in children for each in children_of(child)]
 
 
 def numbers(lines: int, size: int, universe: int) -> list[str]:
@@ -174,6 +188,64 @@ class Program(unittest.TestCase):
         self.check_written_back(5, corpus / "more", "-c", "name", "-t", "0.5", "--how", "anti")
         self.save("".join(f"{at % 40} {at % 8}\r\n" for at in range(100)), "corpus/more/table.csv")
         self.check_written_back(3, "cluster", corpus / "more", "--input-format", "lines", "-t", "1", "--keep-first")
+
+    def test_the_kept_and_the_removed_are_those_of_one_process(self):
+        corpus = self.corpus()
+        removed = self.scratch / "removed.csv"
+        for ranks, linkage, rule, *more in (
+            (3, "single", "longest", "--id", "id"),
+            (2, "single", "last", "--memory", "64M"),
+            (3, "leader", "max:id", "--id", "id"),
+            (4, "butina", "min:id"),
+        ):
+            arguments = ("cluster", corpus, *DOCUMENTS, "--linkage", linkage, "--keep", rule, *more)
+            done = run(command(ranks, *arguments, "--removed", removed, "-o", self.out))
+            self.assertEqual(done.returncode, 0, done.stderr)
+            alone = run([SSJOIN, *with_verb(arguments), "--removed", "-", "-o", self.scratch / "alone"])
+            self.assertEqual(removed.read_text(), alone.stdout)
+            self.assertGreater(alone.stdout.count("\n"), 50)
+            self.assertEqual(files_below(self.out), files_below(self.scratch / "alone"))
+
+    def test_short_records_are_found_on_other_ranks(self):
+        chance = random.Random(5)
+        lines = self.save(
+            "".join(" ".join(chance.choices("abcdefg", k=chance.randint(2, 7))) + "\n" for _ in range(90))
+        )
+        flags = ("--tokens", "shingle:4", "-t", "1", "--match-short")
+        self.check_same(3, lines, *flags, "-m", "containment")
+        self.check_same(2, lines, lines, *flags, "-m", "overlap", "--top", "2")
+        self.check_same(3, "cluster", lines, *flags, "-m", "overlap", "--linkage", "leader")
+
+    def test_pages_and_whole_files_go_to_one_rank_each(self):
+        (self.scratch / "in").mkdir()
+        for name, count in (("a.wet", 90), ("b.wet", 9), ("c.wet", 9)):
+            self.save(b"".join(wet_records([f"page\n{at % 50}\n" for at in range(count)])), f"in/{name}")
+        flags = ("cluster", self.scratch / "in", "--tokens", "words", "-t", "1", "--keep", "last")
+        self.check_written_back(3, *flags)
+        shutil.rmtree(self.out), shutil.rmtree(self.scratch / "alone")
+        self.check_written_back(3, *flags, "--input-format", "files")
+        self.assertEqual(sorted(os.listdir(self.out)), ["_SUCCESS", "a.wet", "c.wet"])
+
+    @unittest.skipUnless(os.environ.get("SSJOIN_HAS_ARROW") == "1", "built without Arrow")
+    def test_row_groups_are_shared_among_ranks(self):
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        (self.scratch / "in").mkdir()
+        table = pa.table(
+            {"text": [f"w{at % 70} x{at % 70}" for at in range(200)], "n": pa.array(range(200), pa.int16())}
+        )
+        pq.write_table(table, self.scratch / "in" / "a.parquet", row_group_size=15)
+        pq.write_table(table[:20], self.scratch / "in" / "b.parquet", row_group_size=15)
+        self.check_divided(3, self.scratch / "in" / "a.parquet", *DOCUMENTS)
+        shutil.rmtree(self.out)
+        for ranks in (2, 5):
+            self.check_written_back(ranks, "cluster", self.scratch / "in", *DOCUMENTS, "--keep", "max:n")
+        self.assertEqual(pq.read_table(self.out / "a.parquet"), table[130:])
+        arguments = (self.scratch / "in", *DOCUMENTS, "--id", "text", "--add", "n", "-o")
+        self.assertEqual(run(command(4, *arguments, self.scratch / "parts.parquet")).returncode, 0)
+        self.assertEqual(run([SSJOIN, *with_verb(arguments), self.scratch / "one.parquet"]).returncode, 0)
+        self.assertEqual(pq.read_table(self.scratch / "parts.parquet"), pq.read_table(self.scratch / "one.parquet"))
 
     @unittest.skipUnless(can_trace(), "strace cannot run")
     def test_no_two_ranks_write_one_file(self):
@@ -353,11 +425,10 @@ class Program(unittest.TestCase):
         )
         with subprocess.Popen(words, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as job:
             try:
-                while len(unfinished := list(self.out.glob(".ssjoin-*.part"))) < 3:
+                while len(unfinished := unfinished_files(self.out, children_of(job.pid))) < 3:
                     self.assertIsNone(job.poll())
                     time.sleep(0.02)
-                # An unfinished part is named after its process.
-                os.kill(int(unfinished[0].name.split("-")[1]), signal.SIGKILL)
+                os.kill(min(unfinished), signal.SIGKILL)
                 self.assertNotEqual(job.wait(TIMEOUT), 0)
             finally:
                 job.terminate()

@@ -25,6 +25,7 @@ struct given_flags {
   input_settings right;
   std::set<std::string> for_right;  ///< The names of the input flags that RIGHT has of its own.
   std::optional<flag_value> threshold;
+  std::optional<output_format> format;
   std::optional<fraction> alpha;
   std::optional<fraction> beta;
   measure_kind measure = measure_kind::jaccard;
@@ -71,6 +72,8 @@ inline std::vector<flag> query_flags(given_flags& given) {
       on_switch("--ties", "With --top, also keep whatever ties with the K-th", given.result.ties),
       on_switch("--one-to-one", "Take pairs best first, and use no record of either input twice",
                 given.result.one_to_one),
+      on_switch("--match-short", "With shingles and overlap or containment, find shorter records within others too",
+                given.result.match_short),
       {"--how", "KIND",
        "inner (default) for the pairs; left to add the unmatched left records; semi or anti for LEFT with only its "
        "matched or unmatched records",
@@ -90,7 +93,8 @@ inline std::vector<flag> query_flags(given_flags& given) {
 inline std::vector<flag> input_flags(input_settings& input) {
   using enum input_format;
   return {
-      {"-c,--column", "NAME...", "Read a table or JSON, and compare this column (a name or a number from 1)",
+      {"-c,--column", "NAME...",
+       "Compare this column of a table or JSON: a name, a number from 1, or a path such as messages[0].content",
        [&](const flag_value& value) { input.columns.push_back(value.text); }},
       {"--id", "NAME", "Name records by this column, in place of their numbers",
        [&](const flag_value& value) { input.id = value.text; }},
@@ -99,7 +103,8 @@ inline std::vector<flag> input_flags(input_settings& input) {
       {"--missing", "TEXT...", "Take a cell with this text, such as NA, for an empty one",
        [&](const flag_value& value) { input.missing.push_back(value.text); }},
       {"--input-format", "NAME",
-       "auto (default), lines, csv, jsonl, pairs (an id and a token on each line), fps, or bits (0 and 1)",
+       "auto (default), lines, csv, jsonl, parquet, arrow, wet, files (each is one record), pairs (an id and a token "
+       "on each line), fps, bits (0 and 1) or hex",
        [&](const flag_value& value) {
          input.format = value.one_of<input_format>({{"auto", automatic},
                                                     {"lines", lines},
@@ -107,8 +112,17 @@ inline std::vector<flag> input_flags(input_settings& input) {
                                                     {"fps", fps},
                                                     {"bits", bits},
                                                     {"jsonl", jsonl},
-                                                    {"pairs", pairs}});
+                                                    {"pairs", pairs},
+                                                    {"parquet", parquet},
+                                                    {"arrow", arrow},
+                                                    {"wet", wet},
+                                                    {"files", files},
+                                                    {"hex", hex}});
        }},
+      {"--include", "GLOB...", "In a folder, read only the files that match",
+       [&](const flag_value& value) { input.include.push_back(value.text); }},
+      {"--exclude", "GLOB...", "In a folder, leave out the files that match",
+       [&](const flag_value& value) { input.exclude.push_back(value.text); }},
       {"-d,--delimiter", "CHAR", "What separates cells or, without --column, tokens: a character, tab or space",
        [&](const flag_value& value) { input.delimiter = value.delimiter(); }},
       {"--quoting", "NAME", "auto (default), csv for doubled quotes, backslash for escapes, or none for plain text",
@@ -155,18 +169,36 @@ inline std::vector<flag> token_flags(text::token_rules& tokens) {
   };
 }
 
+inline void set_keep_rule(given_flags& given, const flag_value& value) {
+  using enum keep_rule;
+  std::optional<keep_rule>& rule = given.result.output.keep;
+  if (rule) throw std::invalid_argument("--keep-first is --keep first, so give only one of the two");
+  for (const auto& [name, each] :
+       {std::pair{"first", first}, {"last", last}, {"longest", longest}, {"shortest", shortest}}) {
+    if (value.text == name) rule = each;
+  }
+  if (value.text.size() > 4 && (value.text.starts_with("max:") || value.text.starts_with("min:"))) {
+    rule = value.text.starts_with("max:") ? max : min;
+    given.left.sort_column = value.text.substr(4);
+  }
+  if (!rule) value.refuse("first, last, longest, shortest, max:COLUMN or min:COLUMN");
+}
+
 inline std::vector<flag> output_flags(given_flags& given) {
   settings& all = given.result;
   output_settings& output = all.output;
   return {
-      {"-o,--output", "FILE", "Write here, replacing the file only on success; compressed if it ends in .gz or .zst",
+      {"-o,--output", "FILE",
+       "Write here, replacing the file only on success; compressed if it ends in .gz, .zst, .xz or .bz2",
        [&](const flag_value& value) {
          if (value.text.empty()) value.refuse("the name of a file, or - for standard output");
          output.path = value.text;
        }},
-      {"--format", "NAME", "csv (default) or jsonl",
+      {"--format", "NAME", "csv, tsv, jsonl or parquet (default: by the name of the output, or else csv)",
        [&](const flag_value& value) {
-         output.format = value.one_of<output_format>({{"csv", output_format::csv}, {"jsonl", output_format::jsonl}});
+         using enum output_format;
+         given.format =
+             value.one_of<output_format>({{"parquet", parquet}, {"tsv", tsv}, {"csv", csv}, {"jsonl", jsonl}});
        }},
       on_switch("--count", "Print only the number of results", output.count),
       on_switch("--show", "Add the text of the records", output.show),
@@ -178,7 +210,17 @@ inline std::vector<flag> output_flags(given_flags& given) {
       on_switch("--histogram", "In place of the pairs, draw a bar chart of their scores, with examples",
                 output.histogram),
       on_switch("--unordered", "Write pairs as they are found, in bounded memory", output.unordered),
-      on_switch("--keep-first", "Write the input back with only the first record of each cluster", output.keep_first),
+      {"--keep", "RULE",
+       "Write the input back with one record of each cluster: the first, last, longest, shortest, max:COLUMN or "
+       "min:COLUMN",
+       [&](const flag_value& value) { set_keep_rule(given, value); }},
+      {"--keep-first", "", "The same as --keep first",
+       [&](const flag_value& value) { set_keep_rule(given, {value.flag, "first"}); }},
+      {"--removed", "FILE", "With --keep, list each dropped record here, with the kept one and their score",
+       [&](const flag_value& value) {
+         if (value.text.empty()) value.refuse("the name of a file, or - for standard output");
+         output.removed = value.text;
+       }},
       on_switch("--allow-formulas", "Put no apostrophe before cells that a spreadsheet would run",
                 output.allow_formulas),
       on_switch("--stats", "Write counts and times to standard error, as a line of JSON", all.stats),

@@ -6,6 +6,7 @@
 #include <optional>
 #include <ssjoin/filter/scan.hpp>
 #include <ssjoin/join_kind.hpp>
+#include <ssjoin/keep_order.hpp>
 #include <ssjoin/linkage.hpp>
 #include <ssjoin/measure.hpp>
 #include <ssjoin/options.hpp>
@@ -17,7 +18,42 @@
 
 namespace ssjoin::cli {
 
-enum class input_format : std::uint8_t { automatic, lines, table, jsonl, pairs, fps, bits };
+enum class input_format : std::uint8_t {
+  automatic,
+  lines,
+  table,
+  jsonl,
+  pairs,
+  fps,
+  bits,
+  hex,
+  wet,
+  files,
+  parquet,
+  arrow
+};
+
+constexpr bool is_columnar(input_format format) noexcept {
+  return format == input_format::parquet || format == input_format::arrow;
+}
+
+/// These say only what the cells hold, so the format of the file is still detected.
+constexpr bool has_fingerprint_cells(input_format format) noexcept {
+  return format == input_format::bits || format == input_format::hex;
+}
+
+/// For a message.
+constexpr const char* name_of(input_format format) noexcept {
+  switch (format) {
+    case input_format::table: return "CSV";
+    case input_format::jsonl: return "JSON";
+    case input_format::fps: return "FPS";
+    case input_format::wet: return "WET";
+    case input_format::parquet: return "Parquet";
+    case input_format::arrow: return "Arrow";
+    default: return "plain text";
+  }
+}
 
 enum class quoting : std::uint8_t { automatic, csv, backslash, none };
 
@@ -26,8 +62,13 @@ inline constexpr std::size_t longest_record = std::size_t{128} << 20;
 
 struct input_settings {
   std::vector<std::string> paths{};  ///< Of files or folders. "-" is standard input.
+  std::vector<std::string> include{};
+  std::vector<std::string> exclude{};
+  bool in_order = false;
   input_format format = input_format::automatic;
   std::vector<std::string> columns{};
+  std::string column_gap = " ";              ///< Stands between the texts of several columns.
+  std::optional<std::string> sort_column{};  ///< That of `--keep max:` or `min:`.
   std::optional<std::string> id{};
   std::vector<std::string> same{};
   std::vector<std::string> missing{};  ///< Cells with one of these texts are empty.
@@ -58,7 +99,7 @@ struct engine_settings {
   verifier_settings verifier{};
 };
 
-enum class output_format : std::uint8_t { csv, jsonl };
+enum class output_format : std::uint8_t { csv, tsv, jsonl, parquet };
 
 struct output_settings {
   std::string path{};  ///< Empty or "-" for standard output.
@@ -67,7 +108,8 @@ struct output_settings {
   bool show = false;
   bool histogram = false;
   bool unordered = false;
-  bool keep_first = false;
+  std::optional<keep_rule> keep{};
+  std::string removed{};  ///< A path, or empty.
   bool allow_formulas = false;
 };
 
@@ -80,6 +122,7 @@ struct settings {
   std::size_t top = 0;    ///< 0 for all pairs.
   bool ties = false;
   bool one_to_one = false;
+  bool match_short = false;
   ssjoin::linkage linkage = ssjoin::linkage::single;
   join_kind how = join_kind::inner;
   std::uint64_t memory = 0;  ///< 0 for what is free.
@@ -94,7 +137,7 @@ struct settings {
   [[nodiscard]] bool selects() const noexcept { return top != 0 || one_to_one; }
 
   /// The answer is some of the first input's records, as they were read.
-  [[nodiscard]] bool writes_back() const noexcept { return output.keep_first || (filters_left() && !output.count); }
+  [[nodiscard]] bool writes_back() const noexcept { return output.keep || (filters_left() && !output.count); }
 };
 
 inline text::token_rules settled_tokens(const settings& chosen, bool plain_by_default) {

@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <array>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
 #include <memory>
 #include <optional>
 #include <span>
@@ -16,8 +18,12 @@
 #include "job/borrowed_labels.hpp"
 #include "policies/policies.hpp"
 #include "process/inputs.hpp"
+#include "process/messages.hpp"
 #include "process/process.hpp"
+#include "reading/columnar_file.hpp"
+#include "reading/list_files.hpp"
 #include "writing/chart.hpp"
+#include "writing/output_folder.hpp"
 #include "writing/results.hpp"
 
 namespace ssjoin::cli {
@@ -29,22 +35,50 @@ std::uint64_t count_of(const std::vector<bool>& flags) {
   return static_cast<std::uint64_t>(std::count(flags.begin(), flags.end(), true));
 }
 
+/// Only rank 0 has it.
+std::unique_ptr<output_file> open_removed(const communicator& ranks, const settings& chosen, const input& source) {
+  const output_settings& output = chosen.output;
+  if (output.removed.empty() || ranks.rank() != 0) return nullptr;
+  const auto spare = [&](const std::string& path) {
+    if (same_place(path, output.removed)) reject("--removed is " + output.removed, "that is where --output writes");
+  };
+  if (!output.path.empty() && output.removed != "-") {
+    spare(output.path);
+    const std::string name = std::filesystem::path(output.removed).filename();
+    if (name == success_marker) spare(output.path + "/" + name);
+    for (const read_file& each : source.files) {
+      if (each.file.name_in_folder.ends_with(name)) spare(output.path + "/" + each.file.name_in_folder);
+    }
+  }
+  return std::make_unique<output_file>(output.removed);
+}
+
 /// From the join to what is written. All of it is collective.
 class answer_writer {
  public:
   answer_writer(communicator& ranks, const settings& chosen, std::span<const input> inputs, column_join& joins,
-                std::size_t threads, std::uint64_t batch_bytes, front_end& front, statistics& stats)
+                std::size_t threads, std::uint64_t batch_bytes, front_end& front, output_file* removed,
+                statistics& stats)
       : ranks_(ranks),
         chosen_(chosen),
         inputs_(inputs),
         joins_(joins),
         front_(front),
+        removed_(removed),
+        output_(chosen.output),
         batch_bytes_(batch_bytes),
         run_(chosen.options) {
     run_.threads = threads;
     run_.stats = &stats;
     const auto has_labels = [](const input& each) { return !each.ids.empty() || each.settings.carries(); };
     borrows_ = ranks.size() > 1 && ranks.any(chosen.output.show || std::ranges::any_of(inputs, has_labels));
+    for (std::size_t side = 0; side < types_.size(); ++side) {
+      const input& own = side == 0 ? inputs.front() : inputs.back();
+      types_[side].has_ids = ranks.any(own.settings.id || !own.ids.empty());
+      if (own.typed) types_[side].carried = own.typed->carried_types();
+    }
+    // The only rows that are then written are those of the removed records.
+    if (chosen.output.keep) output_.format = output_format_by_name(chosen.output.removed);
   }
 
   /// Returns further members for the statistics.
@@ -76,7 +110,7 @@ class answer_writer {
   template <std::invocable<const result_format&> Use>
   std::uint64_t with_labels(std::span<match> rows, bool borrows, const Use& use) {
     const auto use_labels = [&](const record_labels& left, const record_labels& right) {
-      const result_format format{chosen_.output, left, right};
+      const result_format format{output_, left, right, types_, chosen_.memory};
       use(format);
       guarded_formula_ = guarded_formula_ || format.guarded_formula;
     };
@@ -89,7 +123,7 @@ class answer_writer {
 
   /// Writes what `next()` gives until that is empty. Labels from other ranks come for as many rows as fit in memory.
   template <std::invocable Next>
-  void write_batches(row_kind kind, bool with_header, const Next& next) {
+  void write_batches(output_file* file, row_kind kind, bool with_header, const Next& next) {
     std::vector<match> batch;
     std::span<match> rest;
     for (std::size_t most = borrows_ ? 16 : SIZE_MAX;; with_header = false) {
@@ -101,7 +135,7 @@ class answer_writer {
       const std::span<match> some = rest.first(std::min(rest.size(), most));
       rest = rest.subspan(some.size());
       const std::uint64_t bytes = with_labels(some, borrows_, [&](const result_format& format) {
-        write_rows(front_.rows(), format, kind, some, with_header, run_.threads);
+        if (file != nullptr) write_rows(*file, format, kind, some, with_header, run_.threads);
       });
       if (!borrows_) continue;
       constexpr std::size_t most_rows = std::size_t{1} << 15;
@@ -114,7 +148,7 @@ class answer_writer {
   void write_records(row_kind kind, bool with_header, const Row& row_for) {
     constexpr std::size_t batch_rows = std::size_t{1} << 17;
     std::size_t record = 0;
-    write_batches(kind, with_header, [&] {
+    write_batches(&front_.rows(), kind, with_header, [&] {
       std::vector<match> rows;
       for (; record < joins_.left_records() && rows.size() < batch_rows; ++record) {
         if (const std::optional<match> row = row_for(record)) rows.push_back(*row);
@@ -126,7 +160,7 @@ class answer_writer {
   void write_pairs() {
     pair_reader reader = joins_.read_pairs(run_);
     std::uint64_t pairs = 0;
-    write_batches(row_kind::pair, true, [&] {
+    write_batches(&front_.rows(), row_kind::pair, true, [&] {
       std::vector<match> batch = reader.next();
       pairs += batch.size();
       if (chosen_.how == join_kind::left)
@@ -156,10 +190,32 @@ class answer_writer {
     return count;
   }
 
+  /// Rank 0 writes those of each rank in turn.
+  void write_removed(const std::vector<std::uint64_t>& kept) {
+    constexpr std::size_t batch_records = std::size_t{1} << 17;
+    const std::vector<double> scores = joins_.cluster_scores(kept, {.threads = run_.threads});
+    const std::vector<std::size_t> sizes = ranks_.gather(std::vector{kept.size()});
+    write_batches(removed_, row_kind::removed, true, [] { return std::vector<match>(); });
+    for (std::size_t rank = 0; rank < sizes.size(); ++rank) {
+      for (std::size_t first = 0; first < sizes[rank]; first += batch_records) {
+        std::vector<std::vector<match>> rows(sizes.size());
+        for (std::size_t at = first; rank == ranks_.rank() && at < std::min(first + batch_records, kept.size()); ++at) {
+          const std::uint64_t record = joins_.first_record(0) + at;
+          if (kept[at] != record) rows.front().push_back({record, kept[at], scores[at]});
+        }
+        rows = ranks_.send_lists(std::move(rows));
+        write_batches(removed_, row_kind::removed, false, [&] { return std::exchange(rows[rank], {}); });
+      }
+    }
+  }
+
   /// Returns the number of clusters.
   std::uint64_t write_clusters() {
     const std::uint64_t start = joins_.first_record(0);
-    const std::vector<std::uint64_t> labels = joins_.clusters(chosen_.linkage, run_);
+    const keep_order order{chosen_.output.keep.value_or(keep_rule::first),
+                           [this](std::size_t record) { return inputs_.front().sort_keys[record]; }};
+    const std::vector<std::uint64_t> labels = joins_.kept_records(chosen_.linkage, order, run_);
+    if (!chosen_.output.removed.empty()) write_removed(labels);
     std::vector<bool> names_one(labels.size());
     for (std::size_t record = 0; record < labels.size(); ++record) names_one[record] = labels[record] == start + record;
     if (chosen_.output.count || chosen_.writes_back()) return write_kept(names_one);
@@ -184,6 +240,9 @@ class answer_writer {
   std::span<const input> inputs_;
   column_join& joins_;
   front_end& front_;
+  output_file* removed_;
+  output_settings output_;
+  std::array<label_types, 2> types_;
   std::uint64_t batch_bytes_;
   options run_;
   /// More is written of a record than its number, and another rank may have that.
@@ -202,6 +261,7 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
     spool storage(label_capacity(chosen, limit.for_labels()), chosen.temp_dir);
     std::vector<input> inputs = list_inputs(chosen, storage);
     front.open(inputs);
+    const std::unique_ptr<output_file> removed = open_removed(*ranks, chosen, inputs.front());
 
     if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
     options tokenizing = chosen.options;
@@ -213,8 +273,10 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
     column_join joins(std::move(feed));
 
     job_report report{.stats = {}, .read_seconds = clock.seconds(), .written = {}};
-    report.written =
-        answer_writer(*ranks, chosen, inputs, joins, threads, limit.for_labels() / 4, front, report.stats).write();
+    report.written = answer_writer(*ranks, chosen, inputs, joins, threads, limit.for_labels() / 4, front, removed.get(),
+                                   report.stats)
+                         .write();
+    if (removed) removed->commit();
     report.total_seconds = clock.seconds();
     return report;
   });

@@ -42,6 +42,8 @@ query query_of(const settings& chosen) {
   add_weights(chosen, asked);
   asked.temp_dir = chosen.temp_dir;
   asked.how = chosen.how;
+  asked.match_short = chosen.match_short;
+  asked.cluster_scores = !chosen.output.removed.empty();
   if constexpr (has_cuda) {
     if (chosen.engine.verifier.kind != verifier_kind::cpu) asked.verifier = device_verifier(chosen.engine.verifier);
   }

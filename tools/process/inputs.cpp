@@ -5,6 +5,8 @@
 #include <string>
 
 #include "process/messages.hpp"
+#include "reading/columnar_file.hpp"
+#include "reading/load_arrow.hpp"
 #include "writing/output_file.hpp"
 
 namespace ssjoin::cli {
@@ -13,7 +15,7 @@ std::uint64_t label_capacity(const settings& chosen, std::uint64_t available) {
   constexpr std::uint64_t for_unexpected_ids = 4U << 20;  // A file may turn out to be FPS.
   const auto has_ids = [](const input_settings& each) {
     return each.id || each.format == input_format::pairs || each.format == input_format::fps ||
-           is_fps(each.paths.front(), "") || each.carries();
+           each.format == input_format::files || is_fps(each.paths.front(), "") || each.carries();
   };
   const bool keeps_labels = chosen.output.show || chosen.output.histogram || chosen.writes_back() ||
                             std::ranges::any_of(chosen.inputs, has_ids);
@@ -23,19 +25,62 @@ std::uint64_t label_capacity(const settings& chosen, std::uint64_t available) {
   return keeps_labels || may_read_again ? available : for_unexpected_ids;
 }
 
+namespace {
+
+void tell_of_listing(const settings& chosen, const input& own) {
+  const input_settings& settings = own.settings;
+  if (own.files.empty()) {
+    const bool has_globs = !settings.include.empty() || !settings.exclude.empty();
+    const std::string finding =
+        std::string("the folder holds no files") + (has_globs ? " that --include and --exclude let through" : "");
+    if (!settings.is_right) reject(settings.paths.front(), finding);
+    note(settings.paths.front(), finding + ", so nothing matches");
+  }
+  if (!own.left_out.empty())
+    note(some_of(own.left_out),
+         "left out, as not part of the data. " + settings.flag("include") + " chooses the files to read");
+  if (own.reordered && chosen.output.keep) {
+    note("the inputs are taken in the order of their paths, starting with " +
+         display_name(own.files.front().file.path) +
+         ", which may decide what is kept. To take them as they were given, add --in-order");
+  }
+}
+
+/// Every rank goes by the first file, whether or not it will read any of that.
+void find_carried_types(const settings& chosen, input& own) {
+  if (own.files.empty() || !own.settings.carries()) return;
+  input_file& first = own.files.front().file;
+  std::vector<std::string> told_later;
+  if (const std::optional<input_format> format = columnar_format_of(first, own.settings))
+    own.typed = std::make_shared<columnar_file>(first.path, *format, own.settings,
+                                                row_group_memory{chosen.memory}.bytes(), told_later);
+}
+
+}  // namespace
+
 std::vector<input> list_inputs(const settings& chosen, spool& storage) {
-  const auto spare = [&](const std::string& path) {
-    if (path == "-" || !same_file(path, chosen.output.path)) return;
-    throw std::invalid_argument("--output is " + chosen.output.path + ", which is an input and would be lost");
+  const output_settings& output = chosen.output;
+  const auto spare = [&](const std::string& path, const char* flag, const std::string& target) {
+    if (path == "-" || target.empty() || !same_file(path, target)) return;
+    throw std::invalid_argument(flag + (" is " + target) + ", which is an input and would be lost");
   };
-  if (chosen.weights != "idf") spare(chosen.weights);
+  if (chosen.weights != "idf") {
+    spare(chosen.weights, "--output", output.path);
+    spare(chosen.weights, "--removed", output.removed);
+  }
+  const bool writes_parquet = output.format == output_format::parquet && !chosen.writes_back();
+  if (writes_parquet) load_arrow(output.path.empty() ? "--format" : output.path);
+  if (output_format_by_name(output.removed) == output_format::parquet) load_arrow(output.removed);
   std::vector<input> inputs;
   for (const input_settings& each : chosen.inputs) {
-    const input& own = inputs.emplace_back(each, storage);
-    if (own.files.empty() && inputs.size() == 1) reject(each.paths.front(), "the folder holds no files");
-    if (own.files.empty()) note(each.paths.front(), "the folder holds no files, so nothing matches");
-    if (inputs.size() == 1 && chosen.writes_back() && !own.many) continue;
-    for (const read_file& file : own.files) spare(file.file.path);
+    input& own = inputs.emplace_back(each, storage);
+    tell_of_listing(chosen, own);
+    const bool may_replace = inputs.size() == 1 && chosen.writes_back() && !own.many;
+    for (const read_file& file : own.files) {
+      if (!may_replace) spare(file.file.path, "--output", output.path);
+      spare(file.file.path, "--removed", output.removed);
+    }
+    if (writes_parquet) find_carried_types(chosen, own);
   }
   return inputs;
 }

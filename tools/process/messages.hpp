@@ -27,7 +27,18 @@ std::string listed(const Names& names) {
   return result;
 }
 
-inline std::string place(const std::string& file, std::size_t line) { return file + ", line " + std::to_string(line); }
+inline std::string place(const std::string& file, std::size_t number, const char* unit = "line") {
+  return file + ", " + unit + " " + std::to_string(number);
+}
+
+/// The first few, and how many more there are.
+inline std::string some_of(const std::vector<std::string>& paths) {
+  constexpr std::size_t most = 8;
+  std::string text;
+  for (std::size_t at = 0; at < paths.size() && at < most; ++at)
+    text.append(at == 0 ? "" : ", ").append(printable(paths[at], 200));
+  return paths.size() <= most ? text : text + " and " + std::to_string(paths.size() - most) + " more";
+}
 
 [[noreturn]] inline void reject(const std::string& where, const std::string& cause) {
   throw std::invalid_argument(where + ": " + cause);

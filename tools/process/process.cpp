@@ -17,6 +17,8 @@
 #include <malloc.h>
 #endif
 
+#include "reading/mapped_inputs.hpp"
+
 namespace ssjoin::cli {
 namespace {
 
@@ -32,12 +34,12 @@ void erase_bar() noexcept {
   if (bar_drawn.exchange(false)) say("\r\x1B[K");
 }
 
-[[noreturn]] void end_by(int signal) noexcept {
+[[noreturn]] void end_by(int signal, siginfo_t* cause, void* /*context*/) noexcept {
   for (const std::atomic<const char*>& each : unfinished_files) {
     if (const char* path = each.load()) unlink(path);
   }
   erase_bar();
-  if (signal == SIGBUS) {  // The input is mapped into memory.
+  if (signal == SIGBUS && cause->si_code == BUS_ADRERR && mapped_inputs::hold(cause->si_addr)) {
     say("ssjoin: an input file shrank or failed while it was being read\n");
     _exit(1);
   }
@@ -67,8 +69,12 @@ void reserve_standard_streams() noexcept {
 
 void handle_signals() {
   for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGBUS, SIGPIPE, SIGXCPU}) {
+    struct sigaction action{};
     // As under nohup, what the caller ignores stays ignored.
-    if (std::signal(signal, end_by) == SIG_IGN) std::signal(signal, SIG_IGN);
+    if (sigaction(signal, nullptr, &action) != 0 || action.sa_handler == SIG_IGN) continue;
+    action.sa_sigaction = end_by;
+    action.sa_flags = SA_SIGINFO | SA_RESTART;
+    sigaction(signal, &action, nullptr);
   }
   std::signal(SIGXFSZ, SIG_IGN);  // So that a limit on file size is an ordinary write error.
 }
@@ -90,7 +96,7 @@ void keep_freed_memory() noexcept {
 #endif
 }
 
-void end_quietly() noexcept { end_by(SIGPIPE); }
+void end_quietly() noexcept { end_by(SIGPIPE, nullptr, nullptr); }
 
 int report_failure(const char* program) noexcept {
   const auto report = [&](const char* cause, int status) {

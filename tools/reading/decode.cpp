@@ -15,6 +15,7 @@
 #include <utility>
 #include <vector>
 
+#include "flags/file_names.hpp"
 #include "process/messages.hpp"
 #include "reading/lines.hpp"
 
@@ -38,18 +39,19 @@ constexpr std::array<unicode_form, 5> forms{{{"UTF-8", "\xEF\xBB\xBF", 1, false}
                                              {"UTF-16BE", "\xFE\xFF", 2, true}}};
 
 void refuse_known_binary(const std::string& name, std::string_view bytes) {
-  constexpr std::array<std::pair<std::string_view, const char*>, 6> kinds{{
+  constexpr std::array<std::pair<std::string_view, const char*>, 5> kinds{{
       {"PK\3\4",
        "a zip archive or a workbook: extract it, save the sheet as CSV, or in Python pass pandas.read_excel(FILE) to "
        "ssjoin.merge"},
       {"\xD0\xCF\x11\xE0",
        "an Excel workbook: save the sheet as CSV, or in Python pass pandas.read_excel(FILE) to ssjoin.merge"},
-      {"PAR1\x15", "Parquet: export it as CSV, or in Python pass pandas.read_parquet(FILE) to ssjoin.merge"},
+      {"PAR1\x15",
+       "Parquet, which is read only from a regular file that is not compressed as a whole, and with --input-format "
+       "auto, parquet, bits or hex"},
+      {"ARROW1\0\0"sv,
+       "Arrow, which is read only from a regular file that is not compressed as a whole, and with --input-format auto, "
+       "arrow, bits or hex"},
       {"%PDF-", "a PDF"},
-      {"\xFD"
-       "7zXZ",
-       "compressed by xz: pipe it through xzcat"},
-      {"BZh91AY&SY", "compressed by bzip2: pipe it through bzcat"},
   }};
   for (const auto& [start, kind] : kinds) {
     if (bytes.starts_with(start)) reject(place(name, 1), "this is a binary file, not text. It is "s + kind);
@@ -173,15 +175,47 @@ std::string cut_off(const std::string& encoding) {
   return "the file ends within a " + encoding + " character, so it is cut off";
 }
 
-byte_window converted(byte_window bytes, const std::string& encoding) {
-  const auto handle = iconv_open("UTF-8", encoding.c_str());
-  if (reinterpret_cast<std::intptr_t>(handle) == -1) {
-    throw std::invalid_argument("--encoding is " + in_quotes(encoding) +
-                                ", but must be one that `iconv -l` lists, such as utf-8, utf-16 or windows-1252");
+std::string key_of(std::string name) {
+  std::erase_if(name, [](char byte) { return byte == '-' || byte == '_' || byte == ' '; });
+  name = in_lower_case(name);
+  return name == "utf8sig" || name == "u8" ? "utf8" : name == "ucs2" || name == "unicode" ? "utf16" : name;
+}
+
+/// It takes Python's spellings too, such as `latin-1`, `euc_jp` and `mac_roman`.
+std::shared_ptr<void> converter_from(const std::string& encoding) {
+  std::string hyphenated = encoding;
+  std::ranges::replace(hyphenated, '_', '-');
+  const std::string key = key_of(encoding);
+  for (const std::string& name : {encoding, hyphenated,
+                                  key == "macroman"   ? "macintosh"
+                                  : key == "latin"    ? "latin1"
+                                  : key == "shiftjis" ? "sjis"
+                                                      : key}) {
+    if (name.empty()) continue;
+    const auto handle = iconv_open("UTF-8", name.c_str());
+    if (reinterpret_cast<std::intptr_t>(handle) != -1) return {handle, [](iconv_t open) { iconv_close(open); }};
   }
-  const std::shared_ptr<void> owner(handle, [](iconv_t open) { iconv_close(open); });
+  throw std::invalid_argument("--encoding is " + in_quotes(encoding) +
+                              ", but must be one that `iconv -l` lists, such as utf-8, utf-16 or windows-1252");
+}
+
+/// iconv reads two ASCII bytes of Shift JIS as a yen sign and an overline, which no other bytes there stand for. Those
+/// who write such files mean a backslash and a tilde. Returns the new size.
+std::size_t restore_ascii(char* text, std::size_t size) noexcept {
+  std::size_t kept = 0;
+  for (std::string_view rest(text, size); !rest.empty();) {
+    const std::size_t taken = rest.starts_with("\u00A5") ? 2 : rest.starts_with("\u203E") ? 3 : 1;
+    text[kept++] = taken == 1 ? rest.front() : taken == 2 ? '\\' : '~';
+    rest.remove_prefix(taken);
+  }
+  return kept;
+}
+
+byte_window converted(byte_window bytes, const std::string& encoding) {
+  const std::shared_ptr<void> owner = converter_from(encoding);
   const auto original = std::make_shared<byte_window>(std::move(bytes));
-  return byte_window([original, owner, encoding](char* target, std::size_t size) -> std::size_t {
+  const bool shift_jis = key_of(encoding) == "shiftjis" || key_of(encoding) == "sjis";
+  return byte_window([original, owner, encoding, shift_jis](char* target, std::size_t size) -> std::size_t {
     for (;;) {
       const std::string_view ahead = original->peek(std::size_t{1} << 18);
       char* next = const_cast<char*>(ahead.data());
@@ -192,7 +226,8 @@ byte_window converted(byte_window bytes, const std::string& encoding) {
       const int cause = failed ? errno : 0;
       original->skip(ahead.size() - rest);
       // A fault is met again by the next call, when the text before it has been counted.
-      if (free != size || ahead.empty()) return size - free;
+      if (free != size || ahead.empty())
+        return shift_jis ? restore_ascii(target - (size - free), size - free) : size - free;
       if (rest == ahead.size()) throw stream_fault(cause == EINVAL ? cut_off(encoding) : bad_byte(*next, encoding));
     }
   });
@@ -207,12 +242,6 @@ bool extends_ascii(const std::string& encoding) try {
   return converted(byte_window({probe}), encoding).peek(SIZE_MAX) == probe;
 } catch (const stream_fault&) {
   return false;
-}
-
-std::string key_of(std::string name) {
-  std::erase_if(name, [](char byte) { return byte == '-' || byte == '_'; });
-  for (char& byte : name) byte = static_cast<char>(byte | 0x20);
-  return name == "utf8sig" ? "utf8" : name == "ucs2" || name == "unicode" ? "utf16" : name;
 }
 
 /// The first form of Unicode that a name such as "utf16" or "UTF-16BE" may stand for.
@@ -233,12 +262,30 @@ bool is_valid(const utf8_survey& found, std::string_view text, std::size_t asked
 
 }  // namespace
 
-void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes) {
+void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes, const char* unit) {
   const std::string limit = most_bytes % (1U << 20) == 0 ? std::to_string(most_bytes >> 20) + " MiB"
                                                          : std::to_string(most_bytes >> 10) + " KiB";
-  reject(place(name, line),
+  reject(place(name, line, unit),
          "the record is longer than the limit of " + limit +
              (most_bytes < longest_record ? ", its share of --memory. Raise that, or leave it out" : ""));
+}
+
+bool is_utf8(std::string_view text) {
+  for (std::size_t from = 0; from < text.size();) {
+    const utf8_survey found = survey(text, from);
+    if (found.bad_bytes != 0) return false;
+    from = found.end + 1;
+  }
+  return true;
+}
+
+std::string path_as_text(const std::string& path) {
+  constexpr std::string_view digits = "0123456789ABCDEF";
+  if (is_utf8(path)) return path;
+  std::string text;
+  for (const char byte : path)
+    (byte & 0x80) == 0 ? text.append(1, byte) : text.append({'%', digits[byte >> 4 & 15], digits[byte & 15]});
+  return text;
 }
 
 void check_text(const document& piece, std::size_t threads) {

@@ -30,7 +30,14 @@ struct document {
   std::size_t most_record_bytes = longest_record;
 };
 
-[[noreturn]] void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes);
+[[noreturn]] void reject_long_record(const std::string& name, std::size_t line, std::size_t most_bytes,
+                                     const char* unit = "line");
+
+/// It may hold a NUL.
+bool is_utf8(std::string_view text);
+
+/// The output is UTF-8, which a path need not be. If it is not, its bytes beyond ASCII are written as in a URL.
+std::string path_as_text(const std::string& path);
 
 /// Refuses text that is not valid UTF-8, or that holds a NUL.
 void check_text(const document& piece, std::size_t threads);

@@ -1,6 +1,8 @@
 #include "reading/decompress.hpp"
 
 #define ZLIB_CONST
+#include <bzlib.h>
+#include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
 #include <zstd_errors.h>
@@ -34,6 +36,20 @@ std::uint64_t share_of_one_window(window_limit limit) {
   return free_at_first / limit.files;
 }
 
+std::string window_refusal(std::uint64_t bytes, window_limit limit, const char* how) {
+  const std::uint64_t window = bytes / memory_limit::mebibyte;
+  std::string cause = "was compressed with a window of " + std::to_string(window) + " MiB, which is more than ";
+  cause += limit.memory != 0 ? "--memory allows" : "the free memory allows";
+  if (limit.files > 1) cause += " for each of " + std::to_string(limit.files) + " files that are read at once";
+  cause += limit.memory != 0 ? ". Raise --memory to " + std::to_string(4 * window * limit.files) + "M" : ". Free more";
+  return cause + (limit.files > 1 ? ", lower --threads" : "") + ", or compress it " + how;
+}
+
+/// Between two streams, as after `cat a.gz b.gz`, or after the last, zeros may fill a block.
+std::size_t padding_of(std::string_view compressed) noexcept {
+  return std::min(compressed.find_first_not_of('\0'), compressed.size());
+}
+
 class gzip_codec {
  public:
   static constexpr const char* name = "gzip";
@@ -48,8 +64,7 @@ class gzip_codec {
 
   progress run(std::string_view compressed, char* target, std::size_t size) {
     if (complete) {
-      // Another member may follow, as after `cat a.gz b.gz`, or zeros that fill a block.
-      if (compressed.front() == '\0') return {std::min(compressed.find_first_not_of('\0'), compressed.size())};
+      if (compressed.front() == '\0') return {padding_of(compressed)};
       inflateReset(&stream_);
     }
     const auto offered = static_cast<uInt>(std::min<std::size_t>(size, 1U << 30));
@@ -95,7 +110,7 @@ class zstd_codec {
     // A window takes memory only as it fills, so a short frame may declare any size.
     const bool fits = (in_frame_ += out.pos) <= most_bytes_ || window_bytes() <= most_bytes_;
     if (complete) in_frame_ = 0;
-    return {in.pos, out.pos, fits ? "" : refusal()};
+    return {in.pos, out.pos, fits ? "" : window_refusal(window_bytes(), limit_, "without --long")};
   }
 
   bool complete = false;
@@ -106,20 +121,94 @@ class zstd_codec {
     return ZSTD_sizeof_DCtx(context_.get()) / memory_limit::mebibyte * memory_limit::mebibyte;
   }
 
-  [[nodiscard]] std::string refusal() const {
-    const std::uint64_t window = window_bytes() / memory_limit::mebibyte;
-    std::string cause = "was compressed with a window of " + std::to_string(window) + " MiB, which is more than ";
-    cause += limit_.memory != 0 ? "--memory allows" : "the free memory allows";
-    if (limit_.files > 1) cause += " for each of " + std::to_string(limit_.files) + " files that are read at once";
-    cause +=
-        limit_.memory != 0 ? ". Raise --memory to " + std::to_string(4 * window * limit_.files) + "M" : ". Free more";
-    return cause + (limit_.files > 1 ? ", lower --threads" : "") + ", or compress it without --long";
-  }
-
   std::unique_ptr<ZSTD_DCtx, std::size_t (*)(ZSTD_DCtx*)> context_{ZSTD_createDCtx(), ZSTD_freeDCtx};
   window_limit limit_;
   std::uint64_t most_bytes_;
   std::uint64_t in_frame_ = 0;
+};
+
+class xz_codec {
+ public:
+  static constexpr const char* name = "xz";
+
+  explicit xz_codec(window_limit limit) : limit_(limit), most_bytes_(share_of_one_window(limit)) { start(); }
+  xz_codec(const xz_codec&) = delete;
+  xz_codec& operator=(const xz_codec&) = delete;
+  ~xz_codec() { lzma_end(&stream_); }
+
+  progress run(std::string_view compressed, char* target, std::size_t size) {
+    if (complete && compressed.front() == '\0') return {padding_of(compressed)};
+    if (complete) start();
+    size = std::min(size, 4 * step);
+    stream_.next_in = reinterpret_cast<const std::uint8_t*>(compressed.data());
+    stream_.avail_in = compressed.size();
+    stream_.next_out = reinterpret_cast<std::uint8_t*>(target);
+    stream_.avail_out = size;
+    const lzma_ret status = lzma_code(&stream_, LZMA_RUN);
+    complete = status == LZMA_STREAM_END;
+    progress made{compressed.size() - stream_.avail_in, size - stream_.avail_out};
+    // As with zstd, a window takes memory only as it fills.
+    const std::uint64_t window = lzma_memusage(&stream_) / memory_limit::mebibyte * memory_limit::mebibyte;
+    if (status == LZMA_MEM_ERROR || std::min(window, stream_.total_out) > most_bytes_) {
+      made.fault = window_refusal(window, limit_, "at a lower level");
+    } else if (!complete && status != LZMA_OK && status != LZMA_BUF_ERROR) {
+      made.fault = damaged(status == LZMA_FORMAT_ERROR    ? "other bytes follow a stream"
+                           : status == LZMA_OPTIONS_ERROR ? "a header has unknown options"
+                                                          : "it fails an integrity check");
+    }
+    return made;
+  }
+
+  bool complete = false;
+
+ private:
+  void start() {
+    if (lzma_stream_decoder(&stream_, UINT64_MAX, 0) != LZMA_OK) throw std::bad_alloc();
+  }
+
+  lzma_stream stream_{};
+  window_limit limit_;
+  std::uint64_t most_bytes_;
+};
+
+class bzip2_codec {
+ public:
+  static constexpr const char* name = "bzip2";
+
+  /// It takes at most 4 MB, which any limit has room for on each thread.
+  explicit bzip2_codec(window_limit /*limit*/) { start(); }
+  bzip2_codec(const bzip2_codec&) = delete;
+  bzip2_codec& operator=(const bzip2_codec&) = delete;
+  ~bzip2_codec() { BZ2_bzDecompressEnd(&stream_); }
+
+  progress run(std::string_view compressed, char* target, std::size_t size) {
+    if (complete && compressed.front() == '\0') return {padding_of(compressed)};
+    if (complete) {
+      BZ2_bzDecompressEnd(&stream_);
+      start();
+    }
+    const auto offered = static_cast<unsigned>(std::min<std::size_t>(size, 1U << 30));
+    stream_.next_in = const_cast<char*>(compressed.data());
+    stream_.avail_in = static_cast<unsigned>(compressed.size());
+    stream_.next_out = target;
+    stream_.avail_out = offered;
+    const int status = BZ2_bzDecompress(&stream_);
+    if (status == BZ_MEM_ERROR) throw std::bad_alloc();
+    complete = status == BZ_STREAM_END;
+    if (complete || status == BZ_OK) return {compressed.size() - stream_.avail_in, offered - stream_.avail_out};
+    // A block is checked only once all its text is out, so that text is not to be believed.
+    return {.fault =
+                damaged(status == BZ_DATA_ERROR_MAGIC ? "other bytes follow a stream" : "it fails an integrity check")};
+  }
+
+  bool complete = false;
+
+ private:
+  void start() {
+    if (BZ2_bzDecompressInit(&stream_, 0, 0) != BZ_OK) throw std::bad_alloc();
+  }
+
+  bz_stream stream_{};
 };
 
 template <std::constructible_from<window_limit> Codec>
@@ -150,17 +239,25 @@ byte_window decompressed_by(byte_window compressed, window_limit limit) {
 
 }  // namespace
 
-compression compression_of(std::string_view start) noexcept {
+compression compression_of(byte_window& bytes) {
+  const std::string_view start = bytes.peek(10);
   if (start.starts_with("\x1F\x8B")) return compression::gzip;
+  if (start.starts_with("\xFD\x37zXZ")) return compression::xz;
+  // Its first four bytes could start a text. Then comes a block, or the end of an empty stream.
+  if (start.starts_with("BZh") && start.size() > 4 &&
+      (std::string_view("1AY&SY").starts_with(start.substr(4)) || start.substr(4) == "\x17rE8P\x90"))
+    return compression::bzip2;
   // pzstd starts with a frame to skip, whose first byte is from 0x50 to 0x5F.
   const bool skipped = start.size() >= 4 && (start[0] & 0xF0) == 0x50 && start.substr(1, 3) == "\x2A\x4D\x18";
   return skipped || start.starts_with("\x28\xB5\x2F\xFD") ? compression::zstd : compression::none;
 }
 
 byte_window decompressed(byte_window compressed, window_limit limit) {
-  switch (compression_of(compressed.peek(4))) {
+  switch (compression_of(compressed)) {
     case compression::gzip: return decompressed_by<gzip_codec>(std::move(compressed), limit);
     case compression::zstd: return decompressed_by<zstd_codec>(std::move(compressed), limit);
+    case compression::xz: return decompressed_by<xz_codec>(std::move(compressed), limit);
+    case compression::bzip2: return decompressed_by<bzip2_codec>(std::move(compressed), limit);
     default: return compressed;
   }
 }

@@ -79,18 +79,17 @@ document file_cutter::next(std::size_t size, std::size_t threads) {
   }
 }
 
-records parse_piece(document piece, record_parser& parser, std::size_t threads) {
-  if (!parser.free_objects) check_line_lengths(piece);
-  check_text(piece, threads);
-  records result{.source = std::move(piece)};
-  parser.parse(result);
-  return result;
+records parse_piece(records piece, record_parser& parser, std::size_t threads) {
+  if (!parser.free_objects) check_line_lengths(piece.source);
+  check_text(piece.source, threads);
+  parser.parse(piece);
+  return piece;
 }
 
 records parse_whole(const std::string& name, shared_bytes bytes, const input_settings& input) {
   std::vector<std::string> notes;
   file_cutter cutter(name, byte_window(std::move(bytes)), input, notes);
-  records result = parse_piece(cutter.next(SIZE_MAX), *cutter.parser());
+  records result = parse_piece({cutter.next(SIZE_MAX)}, *cutter.parser());
   cutter.parser()->finish(notes);
   for (const std::string& each : notes) note(each);
   return result;

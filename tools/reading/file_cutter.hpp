@@ -40,8 +40,8 @@ class file_cutter {
   bool ends_file_ = true;
 };
 
-/// Checks a piece's text, on `threads`, and parses it.
-records parse_piece(document piece, record_parser& parser, std::size_t threads = 1);
+/// Checks the text of a piece's `source`, on `threads`, and parses it.
+records parse_piece(records piece, record_parser& parser, std::size_t threads = 1);
 
 /// All the records of a file as one piece. It prints its notes.
 records parse_whole(const std::string& name, shared_bytes bytes, const input_settings& input);

@@ -33,9 +33,8 @@ class fingerprint_parser : public record_parser {
     for (const auto& [bits, line] : first_lines_) by_line[line] = bits;
     if (by_line.size() < 2) return;
     const auto& [line, bits] = *std::next(by_line.begin());
-    reject(place(name_, line), "the fingerprint has " + std::to_string(bits) + " bits, but that on line " +
-                                   std::to_string(by_line.begin()->first) + " has " +
-                                   std::to_string(by_line.begin()->second));
+    refuse(line, "the fingerprint has " + std::to_string(bits) + " bits, but that on " + unit() + " " +
+                     std::to_string(by_line.begin()->first) + " has " + std::to_string(by_line.begin()->second));
   }
 
   [[nodiscard]] std::optional<fingerprint_kind> fingerprints() const override {
@@ -69,7 +68,36 @@ class fingerprint_parser : public record_parser {
     result.markers = {};
   }
 
-  [[noreturn]] void refuse(std::size_t line, const std::string& cause) const { reject(place(name_, line), cause); }
+  /// The lowest bit of the first byte is bit 0. `declared_bits` is 0 if the file does not say.
+  template <std::invocable<std::size_t> One>
+  [[nodiscard]] std::size_t read_hex(std::string_view hex, std::size_t declared_bits, std::size_t line,
+                                     const One& one) const {
+    if (hex.empty() || hex.size() % 2 != 0)
+      refuse(line,
+             "a fingerprint has two hexadecimal digits for each byte, but this has " + std::to_string(hex.size()));
+    if (declared_bits != 0 && hex.size() / 2 != (declared_bits + 7) / 8) {
+      refuse(line, "the fingerprint has " + std::to_string(4 * hex.size()) + " bits, but num_bits is " +
+                       std::to_string(declared_bits));
+    }
+    for (std::size_t at = 0; at < hex.size(); at += 2) {
+      if (hex[at] == '0' && hex[at + 1] == '0') continue;
+      unsigned byte = 0;
+      if (std::from_chars(&hex[at], hex.data() + at + 2, byte, 16).ptr != hex.data() + at + 2) {
+        refuse(line, "the fingerprint holds " + in_quotes(hex.substr(at, 2)) + ", which is not hexadecimal");
+      }
+      for (; byte != 0; byte &= byte - 1) {
+        const std::size_t bit = 4 * at + static_cast<std::size_t>(std::countr_zero(byte));
+        if (declared_bits != 0 && bit >= declared_bits)
+          refuse(line, "bit " + std::to_string(bit) + " is set, but num_bits is " + std::to_string(declared_bits));
+        one(bit);
+      }
+    }
+    return 4 * hex.size();
+  }
+
+  [[noreturn]] void refuse(std::size_t line, const std::string& cause) const {
+    reject(place(name_, line, unit()), cause);
+  }
 
  private:
   std::string name_;
@@ -80,9 +108,10 @@ class fingerprint_parser : public record_parser {
 
 class bits_parser final : public fingerprint_parser {
  public:
-  bits_parser(const document& head, std::unique_ptr<record_parser> cells)
-      : fingerprint_parser(head.name), cells_(std::move(cells)) {
+  bits_parser(const std::string& name, bool hex, std::unique_ptr<record_parser> cells)
+      : fingerprint_parser(name), hex_(hex), cells_(std::move(cells)) {
     if (!cells_) return;
+    format = cells_->format;
     header_bytes = cells_->header_bytes;
     header_lines = cells_->header_lines;
     header_names = cells_->header_names;
@@ -96,8 +125,9 @@ class bits_parser final : public fingerprint_parser {
   void parse(records& result) override {
     cells_ ? cells_->parse(result) : read_lines(result);
     convert(result, [&](const line_run& run, const auto& one) {
-      const std::string_view text = result.texts[run.record];
-      if (const std::optional<std::size_t> bits = text::read_bits(trimmed(text), one)) return *bits;
+      const std::string_view text = trimmed(result.texts[run.record]);
+      if (hex_) return text.empty() ? 0 : read_hex(text.substr(text.starts_with("0x") ? 2 : 0), 0, run.first, one);
+      if (const std::optional<std::size_t> bits = text::read_bits(text, one)) return *bits;
       refuse(run.first, "--input-format bits takes only 0 and 1, but this is " + in_quotes(text) +
                             ". In a table, --column or --id tells the bits from the rest");
     });
@@ -106,6 +136,10 @@ class bits_parser final : public fingerprint_parser {
   void finish(std::vector<std::string>& notes) const override {
     if (cells_) cells_->finish(notes);
     fingerprint_parser::finish(notes);
+  }
+
+  [[nodiscard]] std::optional<fingerprint_kind> fingerprints() const override {
+    return fingerprint_kind{fingerprint_parser::fingerprints().value_or(fingerprint_kind{}).bits, hex_};
   }
 
  private:
@@ -117,14 +151,15 @@ class bits_parser final : public fingerprint_parser {
     });
   }
 
+  bool hex_;
   std::unique_ptr<record_parser> cells_;
 };
 
-/// A header of lines like `#num_bits=166`, and then on each line the bytes in hexadecimal, a tab and the id. The
-/// lowest bit of the first byte is bit 0.
+/// A header of lines like `#num_bits=166`, and then on each line the bytes in hexadecimal, a tab and the id.
 class fps_parser final : public fingerprint_parser {
  public:
   explicit fps_parser(const document& head) : fingerprint_parser(head.name) {
+    format = input_format::fps;
     const std::string_view text = head.text.view;
     while (text.substr(header_bytes).starts_with('#')) {
       const std::size_t end = find_line_end(text, header_bytes);
@@ -147,8 +182,9 @@ class fps_parser final : public fingerprint_parser {
       result.texts.push_back(line.substr(0, tab));
       result.ids.push_back(result.keep(line.substr(tab + 1, line.find('\t', tab + 1) - tab - 1)));
     });
-    convert(result,
-            [&](const line_run& run, const auto& one) { return read_hex(result.texts[run.record], run.first, one); });
+    convert(result, [&](const line_run& run, const auto& one) {
+      return read_hex(result.texts[run.record], declared_.bits, run.first, one);
+    });
   }
 
   [[nodiscard]] std::optional<fingerprint_kind> fingerprints() const override {
@@ -170,31 +206,6 @@ class fps_parser final : public fingerprint_parser {
       refuse(header_lines, "num_bits is " + in_quotes(value) + ", but must be a whole number above 0");
   }
 
-  template <std::invocable<std::size_t> One>
-  [[nodiscard]] std::size_t read_hex(std::string_view hex, std::size_t line, const One& one) const {
-    if (hex.empty() || hex.size() % 2 != 0)
-      refuse(line,
-             "a fingerprint has two hexadecimal digits for each byte, but this has " + std::to_string(hex.size()));
-    if (declared_.bits != 0 && hex.size() / 2 != (declared_.bits + 7) / 8) {
-      refuse(line, "the fingerprint has " + std::to_string(4 * hex.size()) + " bits, but num_bits is " +
-                       std::to_string(declared_.bits));
-    }
-    for (std::size_t at = 0; at < hex.size(); at += 2) {
-      if (hex[at] == '0' && hex[at + 1] == '0') continue;
-      unsigned byte = 0;
-      if (std::from_chars(&hex[at], hex.data() + at + 2, byte, 16).ptr != hex.data() + at + 2) {
-        refuse(line, "the fingerprint holds " + in_quotes(hex.substr(at, 2)) + ", which is not hexadecimal");
-      }
-      for (; byte != 0; byte &= byte - 1) {
-        const std::size_t bit = 4 * at + static_cast<std::size_t>(std::countr_zero(byte));
-        if (declared_.bits != 0 && bit >= declared_.bits)
-          refuse(line, "bit " + std::to_string(bit) + " is set, but num_bits is " + std::to_string(declared_.bits));
-        one(bit);
-      }
-    }
-    return 4 * hex.size();
-  }
-
   fingerprint_kind declared_;
 };
 
@@ -208,12 +219,13 @@ std::unique_ptr<record_parser> fps_parser_for(const document& head, const input_
   return std::make_unique<fps_parser>(head);
 }
 
-std::unique_ptr<record_parser> bits_parser_for(const document& head, std::unique_ptr<record_parser> cells) {
-  return std::make_unique<bits_parser>(head, std::move(cells));
+std::unique_ptr<record_parser> bits_parser_for(const std::string& name, const input_settings& input,
+                                               std::unique_ptr<record_parser> cells) {
+  return std::make_unique<bits_parser>(name, input.format == input_format::hex, std::move(cells));
 }
 
 bool has_columns_of_bits(const document& head, const input_settings& input) {
-  if (!input.columns.empty() || input.id || !input.same.empty() || input.carries()) return true;
+  if (!input.columns.empty() || input.id || input.sort_column || !input.same.empty() || input.carries()) return true;
   const std::string_view first = head.text.view.substr(0, find_line_end(head.text.view, 0));
   // A damaged row of bits must not pass for a header, so most of its cells must be something else.
   const auto others = std::ranges::count_if(first, [](char byte) { return byte > '1' && byte != ';' && byte != '|'; });

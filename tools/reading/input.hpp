@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "flags/compression.hpp"
+#include "flags/file_names.hpp"
 #include "flags/settings.hpp"
 #include "reading/carried_cells.hpp"
 #include "reading/decode.hpp"
@@ -16,7 +16,6 @@
 #include "reading/labels.hpp"
 #include "reading/record_lines.hpp"
 #include "reading/records.hpp"
-#include "reading/spooled_array.hpp"
 
 namespace ssjoin::cli {
 
@@ -31,7 +30,7 @@ struct piece_summary {
   label_run texts{};
   label_run carried{};
   std::vector<std::string> carried_names{};
-  spooled_array<std::uint32_t> id_hashes{};
+  label_run sort_keys{};
   std::unique_ptr<cli::records> whole{};  ///< For pairs, which are grouped once all are read.
 };
 
@@ -48,11 +47,16 @@ struct read_file {
   bool records_follow = false;
 };
 
+class columnar_file;
+
 struct input {
   input(const input_settings& own, spool& storage);
 
   const input_settings& settings;
   std::vector<read_file> files;
+  /// As in a `file_list`.
+  std::vector<std::string> left_out;
+  bool reordered = false;
   /// Named as a folder, or as several files.
   bool many = false;
   bool plain_by_default = false;
@@ -62,7 +66,10 @@ struct input {
   std::string first_lines;
   labels ids;
   labels texts;
+  labels sort_keys;
   carried_cells carried;
+  /// If the carried cells keep their types for a result in Parquet: the first file, which has those.
+  std::shared_ptr<const columnar_file> typed;
 };
 
 }  // namespace ssjoin::cli

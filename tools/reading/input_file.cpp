@@ -10,26 +10,28 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
-#include <filesystem>
 #include <memory>
-#include <set>
 #include <system_error>
 #include <tuple>
 
 #include "process/messages.hpp"
+#include "reading/mapped_inputs.hpp"
 
 namespace ssjoin::cli {
 namespace {
 
-namespace fs = std::filesystem;
-
 std::array<std::int64_t, 6> stamp_of(const struct stat& status) noexcept {
+#ifdef __APPLE__
+  const auto [written, changed] = std::pair(status.st_mtimespec, status.st_ctimespec);
+#else
+  const auto [written, changed] = std::pair(status.st_mtim, status.st_ctim);
+#endif
   return {static_cast<std::int64_t>(status.st_ino),
           status.st_size,
-          status.st_mtim.tv_sec,
-          status.st_mtim.tv_nsec,
-          status.st_ctim.tv_sec,
-          status.st_ctim.tv_nsec};
+          written.tv_sec,
+          written.tv_nsec,
+          changed.tv_sec,
+          changed.tv_nsec};
 }
 
 std::size_t read_some(const std::string& name, int file, char* target, std::size_t size) {
@@ -44,34 +46,6 @@ std::size_t read_some(const std::string& name, int file, char* target, std::size
       throw std::system_error(cause, std::generic_category(), "cannot read " + name);
     }
   }
-}
-
-struct stat status_of(const std::string& path) {
-  struct stat status{};
-  if (stat(path.c_str(), &status) == 0) return status;
-  const int cause = errno;
-  reject("cannot open " + path, std::strerror(cause));
-}
-
-/// Links are followed, so `above` holds the folders on the way here.
-void add_folder(const fs::path& folder, const fs::path& within, std::set<std::pair<dev_t, ino_t>> above,
-                std::vector<input_file>& files) {
-  const struct stat own = status_of(folder);
-  if (!above.emplace(own.st_dev, own.st_ino).second) reject(folder, "this link leads back to a folder that holds it");
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error), end; !error && entry != end; entry.increment(error)) {
-    const std::string name = entry->path().filename();
-    if (name.starts_with('.') || name == success_marker) continue;
-    const struct stat status = status_of(entry->path());
-    if (S_ISDIR(status.st_mode)) {
-      add_folder(entry->path(), within / name, above, files);
-    } else if (S_ISREG(status.st_mode)) {
-      files.emplace_back(entry->path(), within / name, status.st_size);
-    } else {
-      reject(entry->path(), "a folder of input may hold only files and folders");
-    }
-  }
-  if (error) reject("cannot open " + folder.string(), error.message());
 }
 
 }  // namespace
@@ -96,7 +70,11 @@ std::pair<byte_window, std::optional<input_file::stamp>> input_file::open_path()
   if (S_ISREG(status.st_mode) && status.st_size >= worth_mapping && has_room && lseek(opened, 0, SEEK_CUR) == 0) {
     const auto bytes = static_cast<std::size_t>(status.st_size);
     if (void* start = mmap(nullptr, bytes, PROT_READ, MAP_PRIVATE, opened, 0); start != MAP_FAILED) {
-      const std::shared_ptr<void> mapping(start, [bytes](void* mapped) { munmap(mapped, bytes); });
+      const std::shared_ptr<void> mapping(start, [bytes](void* mapped) {
+        mapped_inputs::remove(mapped);
+        munmap(mapped, bytes);
+      });
+      mapped_inputs::add(start, bytes);
       return {byte_window({{static_cast<const char*>(start), bytes}, mapping}, true), now};
     }
   }
@@ -158,22 +136,6 @@ void input_file::check_unchanged() const {
 
 void input_file::report_change() const {
   throw std::runtime_error(display_name(path) + ": the file changed while it was in use");
-}
-
-std::vector<input_file> list_files(std::vector<std::string> paths) {
-  std::vector<input_file> files;
-  for (std::string& path : paths) {
-    if (path == "-") {
-      files.emplace_back(std::move(path));
-    } else if (const struct stat status = status_of(path); S_ISDIR(status.st_mode)) {
-      add_folder(path, {}, {}, files);
-    } else {
-      files.emplace_back(path, fs::path(path).filename(),
-                         S_ISREG(status.st_mode) ? std::optional(status.st_size) : std::nullopt);
-    }
-  }
-  std::ranges::sort(files, {}, &input_file::path);
-  return files;
 }
 
 }  // namespace ssjoin::cli

@@ -18,7 +18,7 @@ namespace ssjoin::cli {
 /// What messages call the file at this path.
 inline std::string display_name(const std::string& path) { return path == "-" ? "standard input" : path; }
 
-/// Some whole records of an uncompressed file in UTF-8, by their bytes.
+/// Some whole records of an uncompressed file in UTF-8, by their bytes. Or else some row groups.
 struct file_range {
   std::uint64_t first = 0;
   std::uint64_t last = 0;
@@ -62,11 +62,5 @@ class input_file {
   spool* copy_ = nullptr;
   std::vector<std::pair<spool::place, std::size_t>> copied_;
 };
-
-/// The files at these paths, with all below any folder, in the order of their names. Hidden files and folders within a
-/// folder are left out, and so is the marker of a finished output.
-std::vector<input_file> list_files(std::vector<std::string> paths);
-
-inline constexpr const char* success_marker = "_SUCCESS";
 
 }  // namespace ssjoin::cli

@@ -4,14 +4,17 @@
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "process/messages.hpp"
+#include "reading/field_path.hpp"
 #include "reading/json_objects.hpp"
 #include "reading/json_scanner.hpp"
+#include "reading/json_value.hpp"
 #include "reading/records.hpp"
 
 namespace ssjoin::cli {
@@ -20,10 +23,19 @@ namespace {
 constexpr std::size_t most_depth = 1000;
 
 struct field {
+  field(std::string own_path, bool is_carried = false) : path(std::move(own_path)), carried(is_carried) {
+    const std::size_t bracket = std::min(path.find('['), path.size());
+    array = path.substr(0, bracket);
+    steps = steps_of(std::string_view(path).substr(bracket)).value_or(steps);
+  }
+
   std::string path;
   /// It goes into the result as it is, an array or an object too.
-  bool carried = false;
-  std::string value{};
+  bool carried;
+  /// If the path chooses items of an array: the path of that, and the steps from there.
+  std::string array;
+  std::vector<path_step> steps;
+  std::string value;
   bool in_line = false;
   bool in_file = false;
 };
@@ -63,13 +75,40 @@ class field_picker {
  private:
   void read_value(std::size_t depth) {
     const char first = json_.peek();
-    if (first != '{' && first != '[') return take(first == '"' ? json_.string() : json_.scalar());
+    if (first == '"') return take(json_.string(), false);
+    if (first != '{' && first != '[') return take(json_.scalar(), true);
     if (depth == most_depth) refuse("the JSON is nested deeper than the limit of " + std::to_string(most_depth));
-    if (first == '[') return read_array(depth);
-    if (std::ranges::any_of(fields_, [&](const field& each) { return !each.carried && each.path == path_; })) {
-      refuse_object(depth);
+    const bool chosen = !in_parts_ && std::ranges::any_of(fields_, [&](const field& each) {
+      return !each.carried && each.path == path_;
+    });
+    if (first == '{') {
+      if (chosen) refuse_object(depth);
+      return read_object(depth);
     }
-    read_object(depth);
+    const std::optional<std::string> text =
+        chosen && is_message_content(path_) ? text_of_parts(json_value(json_.rest())) : std::nullopt;
+    const bool was_in_parts = std::exchange(in_parts_, in_parts_ || text);
+    read_array(depth);
+    in_parts_ = was_in_parts;
+    if (text) take(*text, false);
+  }
+
+  /// Adds the texts that the fields' steps lead to from this array, which is at the current path.
+  void select_items(std::string_view array) {
+    std::string scratch;
+    for (field& each : fields_) {
+      if (each.steps.empty() || each.array != path_) continue;
+      each.in_file = true;
+      const auto add = [&](const json_value& item) {
+        if (item.is_object() && !each.carried)
+          refuse("the field " + in_quotes(each.path) + " holds an object. Choose one of its fields, after a dot");
+        append_spaced(each.value, item.is_object() ? item.written() : text_of(item, scratch));
+      };
+      follow(json_value(array), each.steps, [&](const json_value& found) {
+        const std::optional<std::string> text = is_message_content(each.path) ? text_of_parts(found) : std::nullopt;
+        text ? append_spaced(each.value, *text) : flatten(found, add);
+      });
+    }
   }
 
   /// An empty one is merely no value.
@@ -96,6 +135,7 @@ class field_picker {
       note_path();
       const std::string_view start = json_.rest();
       read_value(depth + 1);
+      if (start.starts_with('[')) select_items(start);
       if (arrays_ == 0 && (start.starts_with('{') || start.starts_with('['))) {
         carry_whole(trimmed(start.substr(0, start.size() - json_.rest().size())));
       }
@@ -120,7 +160,7 @@ class field_picker {
     if (std::ranges::any_of(fields_, [&](const field& each) { return each.carried && each.path == path_; })) return;
     if (fields_.size() >= most_fields)
       refuse("there are too many different fields for --add-all. Name some with --add");
-    fields_.push_back({path_, true});
+    fields_.emplace_back(path_, true);
   }
 
   void carry_whole(std::string_view json) {
@@ -140,13 +180,15 @@ class field_picker {
     if (has_capacity && std::ranges::find(paths_seen_, path_) == paths_seen_.end()) paths_seen_.push_back(path_);
   }
 
-  void take(std::string_view value) {
+  void take(std::string_view value, bool may_be_number) {
     for (field& each : fields_) {
       if (each.path != path_) continue;
       if (arrays_ == 0) {
         each.value = value;
       } else if (each.carried) {
         each.value.append(each.value.empty() ? "" : ",").append(value);
+      } else if (may_be_number && value.find_first_of(".eE") != std::string_view::npos) {
+        append_item(each.value, by_value(unless_missing(value, input_)));
       } else {
         append_item(each.value, unless_missing(value, input_));
       }
@@ -161,6 +203,8 @@ class field_picker {
   std::string path_;
   json_scanner json_;
   std::size_t arrays_ = 0;
+  /// Within a message's content, whose text is taken whole.
+  bool in_parts_ = false;
   std::vector<std::string> paths_seen_;
 };
 
@@ -173,13 +217,15 @@ std::string_view single_value(const field& chosen, const field_picker& picker) {
 class json_parser final : public record_parser {
  public:
   json_parser(const document& head, const input_settings& input) : name_(head.name), input_(input) {
+    format = input_format::jsonl;
     free_objects = has_free_objects(head.text.view);
     in_array_ = free_objects && trimmed(head.text.view).starts_with('[');
     if (in_array_) header_bytes = head.text.view.find('[') + 1;
-    for (const std::string& path : input.columns) fields_.push_back({path});
-    if (input.id) fields_.push_back({*input.id});
-    for (const std::string& path : input.same) fields_.push_back({path});
-    for (const std::string& path : input.added) fields_.push_back({path, true});
+    for (const std::string& path : input.columns) fields_.emplace_back(path);
+    if (input.id) fields_.emplace_back(*input.id);
+    if (input.sort_column) fields_.emplace_back(*input.sort_column);
+    for (const std::string& path : input.same) fields_.emplace_back(path);
+    for (const std::string& path : input.added) fields_.emplace_back(path, true);
     in_file_.resize(fields_.size());
   }
 
@@ -210,10 +256,11 @@ class json_parser final : public record_parser {
       cells.clear();
       auto next = fields.cbegin();
       for (std::size_t column = 0; column < input_.columns.size(); ++column, ++next) {
-        cells.compare(unless_missing(next->value, input_));
+        cells.compare(next->value, input_);
         if (next->value.starts_with(item_mark)) result.plain_by_default = true;
       }
       if (input_.id) cells.id = single_value(*next++, picker);
+      if (input_.sort_column) cells.sort_cell = single_value(*next++, picker);
       while (cells.keys.size() < input_.same.size()) cells.keys.emplace_back(single_value(*next++, picker));
       while (next != fields.cend()) cells.carry((next++)->value);
       result.add_row(input_, cells, first_line, last_line, std::exchange(blank_rows, 0));

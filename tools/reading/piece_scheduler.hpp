@@ -24,7 +24,7 @@ class piece_scheduler {
     friend auto operator<=>(const piece_id&, const piece_id&) = default;
   };
 
-  explicit piece_scheduler(std::size_t files) noexcept : failed_{files, 0} {}
+  piece_scheduler(std::size_t files, std::size_t most_open) noexcept : most_open_(most_open), failed_{files, 0} {}
 
   /// `cut(id)` returns a piece, with a member `last`, and `parse(id, piece)` takes it. After a failure, only what comes
   /// before it is still read, so that the exception that reaches the caller does not depend on the threads.
@@ -54,7 +54,7 @@ class piece_scheduler {
   bool claim(piece_id& id) {
     std::unique_lock lock(mutex_);
     const auto has_idle = [this] { return !idle_.empty() && *idle_.begin() < failed_; };
-    changed_.wait(lock, [&] { return has_idle() || next_file_ < failed_.file || busy_ == 0; });
+    changed_.wait(lock, [&] { return has_idle() || (next_file_ < failed_.file && busy_ < most_open_) || busy_ == 0; });
     if (!has_idle() && next_file_ >= failed_.file) return false;
     id = has_idle() ? idle_.extract(idle_.begin()).value() : piece_id{next_file_++, 0};
     ++busy_;
@@ -75,6 +75,7 @@ class piece_scheduler {
     error_ = std::current_exception();
   }
 
+  std::size_t most_open_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::size_t next_file_ = 0;

@@ -1,43 +1,41 @@
 #include "reading/read_inputs.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <filesystem>
 #include <mutex>
 #include <optional>
-#include <ssjoin/input_warnings.hpp>
+#include <set>
 #include <ssjoin/memory_limit.hpp>
 #include <utility>
 
 #include "process/messages.hpp"
 #include "reading/as_column.hpp"
-#include "reading/decompress.hpp"
-#include "reading/file_cutter.hpp"
 #include "reading/file_notes.hpp"
+#include "reading/file_opener.hpp"
 #include "reading/fingerprints.hpp"
+#include "reading/list_files.hpp"
+#include "reading/load_arrow.hpp"
 #include "reading/piece_scheduler.hpp"
 #include "reading/read_again.hpp"
-#include "reading/repeated_ids.hpp"
+#include "reading/reading_notes.hpp"
 
 namespace ssjoin::cli {
 namespace {
 
-input_warnings warnings_for(const settings& chosen) {
-  std::vector<input_names> inputs;
-  inputs.reserve(chosen.inputs.size());
-  for (const input_settings& each : chosen.inputs) {
-    const bool guessed = chosen.tokens.kind == text::token_kind::automatic && each.format == input_format::automatic;
-    inputs.push_back(
-        {display_name(each.paths.front()), listed(each.columns), guessed ? each.flag("input-format") : ""});
+/// For each record of a piece, where it comes in the order of `--keep`.
+label_run sort_keys_of(const records& piece, std::span<const std::string_view> texts, keep_rule rule, spool& storage) {
+  const bool by_length = rule == keep_rule::longest || rule == keep_rule::shortest;
+  std::string keys;
+  std::vector<std::uint64_t> ends;
+  for (const std::string_view cell : by_length ? texts : piece.sort_cells) {
+    // The length of a fingerprint is the number of its ones.
+    const auto ones = [&] {
+      return std::string(cell.empty() ? 0 : static_cast<std::size_t>(std::ranges::count(cell, ' ')) + 1, '1');
+    };
+    ends.push_back(keys.append(by_length && piece.as_lines ? sort_key(rule, ones()) : sort_key(rule, cell)).size());
   }
-  const auto as_flags = [](std::span<const std::string_view> markers) {
-    std::string flags;
-    for (const std::string_view each : markers) {
-      const char* const quote = each.find_first_of("#<(\\?") != std::string_view::npos ? "'" : "";
-      flags.append(flags.empty() ? "" : " ").append("--missing ").append(quote).append(each).append(quote);
-    }
-    return flags;
-  };
-  return input_warnings(std::move(inputs), {"--same", as_flags});
+  return {keys, ends, storage};
 }
 
 class input_reader {
@@ -46,7 +44,7 @@ class input_reader {
       : inputs_(inputs), how_(how), warnings_(warnings_for(how.chosen)) {
     for (std::size_t side = 0; side < inputs.size(); ++side) {
       for (read_file& each : inputs[side].files) {
-        files_.push_back({side, &each});
+        files_.emplace_back(side, each, inputs[side]);
         total_bytes_ += each.file.size.value_or(0);
         sizes_known_ = sizes_known_ && each.file.size;
       }
@@ -55,23 +53,29 @@ class input_reader {
 
   void read() {
     thread_team team(how_.threads);
-    windows_ = {how_.chosen.memory, std::min(team.size(), files_.size())};
-    piece_scheduler scheduler(files_.size());
+    const std::size_t most_open = find_parts(team);
+    piece_scheduler scheduler(parts_.size(), most_open);
     try {
       scheduler.run(
           team, [this](piece_id id) { return cut(id); },
           [this](piece_id id, cut_piece piece) { parse(id, std::move(piece)); });
     } catch (...) {
       if (how_.progress) how_.progress(1, 1);
-      if (scheduler.failed_file() < files_.size()) print_notes(*files_[scheduler.failed_file()].read);
+      if (scheduler.failed_file() < parts_.size()) print_notes(*parts_[scheduler.failed_file()].file->read);
       throw;
     }
     if (how_.progress) how_.progress(1, 1);
+    if (how_.chosen.memory != 0) release_arrow_pages();
     if (how_.agree) how_.agree();
     file_notes notes;
     for (const open_file& each : files_) {
-      if (written_back(each.side)) each.read->file.check_unchanged();
+      if (written_back(each.side) || each.opener.is_columnar()) each.read->file.check_unchanged();
       each.read->parser->finish(each.read->notes);
+      if (documents_.contains(each.read)) {
+        each.read->notes.push_back(display_name(each.read->file.path) +
+                                   ": each line is taken for a record. If each file is one document, add " +
+                                   inputs_[each.side].settings.flag("input-format") + " files, and otherwise lines");
+      }
       notes.add(display_name(each.read->file.path), each.read->notes);
       std::ranges::sort(each.read->pieces, {}, &piece_summary::number);
     }
@@ -80,6 +84,7 @@ class input_reader {
     for (const std::string& each : warnings_.messages()) note(each + how_.whose_records);
     for (std::size_t side = 0; side < inputs_.size(); ++side) {
       groups_by_id(side) ? group_pairs(side) : number_records(side);
+      note_binary_files(inputs_[side], how_.whose_records);
       note_repeated_id(inputs_[side], how_.chosen.memory != 0 ? how_.chosen.memory / 32 : UINT64_MAX);
     }
   }
@@ -88,16 +93,50 @@ class input_reader {
   using piece_id = piece_scheduler::piece_id;
 
   struct open_file {
+    open_file(std::size_t own_side, read_file& file, const input& owner)
+        : side(own_side), read(&file), opener(file, owner) {}
+
     std::size_t side;
     read_file* read;
-    std::unique_ptr<file_cutter> cutter{};
+    file_opener opener;
+    /// The place of its first part among those of all files.
+    std::size_t first_part = 0;
+  };
+
+  /// What the scheduler takes for a file.
+  struct file_part {
+    open_file* file;
+    opened_part source{};
   };
 
   struct cut_piece {
-    document text;
+    /// Of lines of text, only its `source` is set.
+    std::unique_ptr<records> rows;
     bool last;
     std::size_t threads;
   };
+
+  /// Returns how many may be open at once.
+  std::size_t find_parts(thread_team& team) {
+    const row_group_memory row_groups{how_.chosen.memory, team.size()};
+    limits_ = {{how_.chosen.memory, std::min(team.size(), files_.size())}, row_groups, piece_bytes()};
+    thread_team alone(1);
+    piece_scheduler(files_.size(), row_groups.at_once())
+        .run(
+            files_.size() > 2 ? team : alone,
+            [this](piece_id id) {
+              files_[id.file].opener.survey(limits_);
+              return cut_piece{nullptr, true, 1};
+            },
+            [](piece_id, const cut_piece&) {});
+    bool any_columnar = false;
+    for (open_file& each : files_) {
+      each.first_part = parts_.size();
+      for (std::size_t part = 0; part < each.opener.parts(); ++part) parts_.push_back({&each});
+      any_columnar = any_columnar || each.opener.is_columnar();
+    }
+    return any_columnar ? row_groups.at_once() : team.size();
+  }
 
   static void print_notes(read_file& file) {
     for (const std::string& each : std::exchange(file.notes, {})) note(each);
@@ -118,58 +157,64 @@ class input_reader {
     return inputs_[side].settings.format == input_format::pairs;
   }
 
-  void open(open_file& own) {
-    input_file& file = own.read->file;
-    byte_window bytes = file.open(written_back(own.side) ? &how_.storage : nullptr);
-    own.read->compressed_by = compression_of(bytes.peek(4));
-    if (how_.progress) {
-      bytes.on_passing = [this](std::size_t size) {
-        const std::scoped_lock lock(mutex_);
-        how_.progress(read_bytes_ += size, sizes_known_ ? total_bytes_ : 0);
-      };
-    }
-    own.cutter = std::make_unique<file_cutter>(display_name(file.path), decompressed(std::move(bytes), windows_),
-                                               inputs_[own.side].settings, own.read->notes);
-    own.read->parser = own.cutter->parser();
-    if (file.range) own.cutter->keep_to(file, *file.range);
+  void count_bytes(std::size_t size) {
+    const std::scoped_lock lock(mutex_);
+    how_.progress(read_bytes_ += size, sizes_known_ ? total_bytes_ : 0);
   }
 
   /// A file of plain sets is best read where it lies, in one piece, by the library's reader on all threads.
-  [[nodiscard]] bool taken_whole(const open_file& own) const {
+  [[nodiscard]] bool taken_whole(const open_file& own, const file_cutter& cutter) const {
     const text::token_kind kind = how_.chosen.tokens.kind;
-    const std::size_t size = own.cutter->text().size_if_whole();
+    const std::size_t size = cutter.text().size_if_whole();
     return own.read->parser->whole_lines && inputs_[own.side].files.size() == 1 && how_.chosen.memory == 0 &&
            (kind == text::token_kind::plain || kind == text::token_kind::automatic) && size != 0 &&
            memory_limit(0).fits(4 * size);
   }
 
   cut_piece cut(piece_id id) {
-    open_file& own = files_[id.file];
-    if (id.piece == 0) open(own);
-    const bool whole = id.piece == 0 && taken_whole(own);
-    const std::size_t threads = whole ? how_.threads : 1;
-    cut_piece piece{own.cutter->next(whole ? SIZE_MAX : piece_bytes(), threads), own.cutter->done(), threads};
-    if (piece.last) {
-      own.read->units = own.cutter->text().units();
-      own.read->line_ends = own.cutter->text().line() - 1;
-      own.cutter.reset();
+    open_file& own = *parts_[id.file].file;
+    opened_part& source = parts_[id.file].source;
+    if (id.piece == 0) {
+      std::function<void(std::size_t)> on_passing;
+      if (how_.progress) on_passing = [this](std::size_t size) { count_bytes(size); };
+      source = own.opener.open(id.file - own.first_part, limits_, written_back(own.side) ? &how_.storage : nullptr,
+                               std::move(on_passing));
     }
+    const bool whole = source.lines && id.piece == 0 && taken_whole(own, *source.lines);
+    cut_piece piece{std::make_unique<records>(), false, whole ? how_.threads : 1};
+    if (source.lines) {
+      piece.rows->source = source.lines->next(whole ? SIZE_MAX : piece_bytes(), piece.threads);
+      piece.last = source.lines->done();
+    } else {
+      piece.last = !source.records->read(piece_bytes(), *piece.rows);
+    }
+    if (how_.progress && own.opener.is_columnar())
+      count_bytes(piece.last ? own.read->file.size.value_or(0) / own.opener.parts() : 0);
+    if (piece.last && source.lines) {
+      own.read->units = source.lines->text().units();
+      own.read->line_ends = source.lines->text().line() - 1;
+    }
+    if (piece.last) source = {};
     return piece;
   }
 
   void parse(piece_id id, cut_piece piece) {
-    const std::size_t side = files_[id.file].side;
-    read_file& file = *files_[id.file].read;
+    const open_file& opened = *parts_[id.file].file;
+    const std::size_t side = opened.side;
+    read_file& file = *opened.read;
     input& own = inputs_[side];
-    auto parsed = std::make_unique<records>(parse_piece(std::move(piece.text), *file.parser, piece.threads));
+    const bool starts_file = id.piece == 0 && id.file == opened.first_part;
+    auto parsed = std::make_unique<records>(parse_piece(std::move(*piece.rows), *file.parser, piece.threads));
+    const bool is_document =
+        starts_file && file.parser->whole_lines && looks_like_document(own, file.file, parsed->source.text.view);
     const std::size_t bytes = parsed->source.text.view.size();
     record_rereader again =
         how_.reads_again && !groups_by_id(side) ? rereader_for(file, *parsed, how_.storage) : nullptr;
     if (!parsed->whole_lines) parsed->source.text = {};
-    if (parsed->whole_lines && id.piece == 0 && &file == &own.files.front()) {
+    if (parsed->whole_lines && starts_file && &file == &own.files.front()) {
       own.first_lines = parsed->source.text.view.substr(0, std::size_t{1} << 15);
     }
-    look_for_warnings(side, *parsed, id.piece == 0 && &file == &own.files.front());
+    look_for_warnings(side, *parsed, starts_file && &file == &own.files.front());
     const bool plain = parsed->plain_by_default;
 
     piece_summary summary;
@@ -179,8 +224,9 @@ class input_reader {
       summary = summarise(*parsed, side);
       send(side, place_of(id.file, id.piece), std::move(parsed), std::move(again));
     }
-    summary.number = id.piece;
+    summary.number = (id.file - opened.first_part) << 32 | id.piece;
     const std::scoped_lock lock(mutex_);
+    if (is_document) documents_.insert(&file);
     own.plain_by_default = own.plain_by_default || plain;
     file.pieces.push_back(std::move(summary));
     if (groups_by_id(side)) check_pairs_fit(bytes, *file.pieces.back().whole);
@@ -202,11 +248,12 @@ class input_reader {
   piece_summary summarise(records& parsed, std::size_t side) const {
     const bool show = how_.chosen.output.show || how_.chosen.output.histogram;
     piece_summary summary{.records = parsed.texts.size(), .last_blank_rows = parsed.last_blank_rows};
+    const keep_rule rule = how_.chosen.output.keep.value_or(keep_rule::first);
     std::vector<std::string_view> lines;
     if (parsed.whole_lines && (show || written_back(side))) {
       text::for_each_line(parsed.source.text.view, [&](std::string_view line) {
         ++summary.records;
-        if (show) lines.push_back(line);
+        if (show || has_sort_keys(rule)) lines.push_back(line);
       });
     }
     // An example in a chart is only the start of its text.
@@ -215,11 +262,8 @@ class input_reader {
     if (!parsed.carried.empty()) summary.carried = label_run::of(std::exchange(parsed.carried, {}), how_.storage);
     summary.carried_names = std::move(parsed.carried_names);
     if (!parsed.ids.empty()) summary.ids = label_run::of(parsed.ids, how_.storage);
-    if (!groups_by_id(side)) {
-      std::vector<std::uint32_t> hashes(parsed.ids.size());
-      std::ranges::transform(parsed.ids, hashes.begin(), hash_of_id);
-      summary.id_hashes = {hashes, how_.storage};
-    }
+    if (has_sort_keys(rule))
+      summary.sort_keys = sort_keys_of(parsed, parsed.whole_lines ? lines : parsed.texts, rule, how_.storage);
     if (written_back(side) || !parsed.ids.empty()) summary.lines = {parsed.lines, how_.storage};
     parsed.lines = std::vector<line_run>();
     parsed.ids = std::vector<std::string_view>();
@@ -236,22 +280,24 @@ class input_reader {
   /// Gives each piece its first record, and the blank rows between two pieces theirs.
   void number_records(std::size_t side) {
     input& own = inputs_[side];
-    for (std::size_t number = 0; number < files_.size(); ++number) {
-      if (files_[number].side != side) continue;
-      read_file& file = *files_[number].read;
+    for (const open_file& each : files_) {
+      if (each.side != side) continue;
+      read_file& file = *each.read;
       file.first_record = own.record_count;
       std::size_t blank_rows = 0;
       const auto number_blanks_before = [&](std::size_t piece) {
         if (blank_rows == 0) return;
         own.record_count += blank_rows;
         const std::vector<std::string_view> blanks(std::exchange(blank_rows, 0));
-        send(side, place_of(number, piece) - 1, std::make_shared<records>(records{.texts = blanks, .keys = blanks}));
+        send(side, place_of(each.first_part, piece) - 1,
+             std::make_shared<records>(records{.texts = blanks, .keys = blanks}));
       };
       for (piece_summary& piece : file.pieces) {
         if (piece.records != 0) number_blanks_before(piece.number);
         piece.first_record = own.record_count;
         own.ids.add(own.record_count, piece.ids);
         own.texts.add(own.record_count, piece.texts);
+        own.sort_keys.add(own.record_count, piece.sort_keys);
         own.carried.add(own.record_count, piece.carried, std::exchange(piece.carried_names, {}));
         own.record_count += piece.records;
         blank_rows += piece.last_blank_rows;
@@ -276,6 +322,7 @@ class input_reader {
     const piece_summary all = summarise(*grouped, side);
     own.ids.add(0, all.ids);
     own.texts.add(0, all.texts);
+    own.sort_keys.add(0, all.sort_keys);
     own.record_count = all.records;
     own.plain_by_default = true;
     send(side, 0, std::move(grouped));
@@ -301,8 +348,11 @@ class input_reader {
   std::span<input> inputs_;
   const reading& how_;
   input_warnings warnings_;
-  std::vector<open_file> files_;
-  window_limit windows_;
+  std::deque<open_file> files_;
+  std::vector<file_part> parts_;
+  file_opener::limits limits_;
+  /// The files that are read as lines, but look like documents.
+  std::set<const read_file*> documents_;
   std::uint64_t total_bytes_ = 0;
   bool sizes_known_ = true;
   std::mutex mutex_;
@@ -313,8 +363,11 @@ class input_reader {
 }  // namespace
 
 input::input(const input_settings& own, spool& storage)
-    : settings(own), ids(storage), texts(storage), carried(storage) {
-  for (input_file& file : list_files(own.paths)) files.push_back({std::move(file)});
+    : settings(own), ids(storage), texts(storage), sort_keys(storage), carried(storage) {
+  file_list all = list_files(own);
+  for (input_file& file : all.files) files.push_back({std::move(file)});
+  left_out = std::move(all.left_out);
+  reordered = all.reordered;
   std::error_code unknown;
   many =
       own.paths.size() > 1 || (own.paths.front() != "-" && std::filesystem::is_directory(own.paths.front(), unknown));

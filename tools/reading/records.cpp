@@ -1,14 +1,13 @@
 #include "reading/records.hpp"
 
 #include <algorithm>
-#include <initializer_list>
 #include <ssjoin/text/lines.hpp>
 #include <ssjoin/text/tokenizers.hpp>
 #include <tuple>
 #include <unordered_map>
 #include <utility>
 
-#include "flags/compression.hpp"
+#include "flags/file_names.hpp"
 #include "process/messages.hpp"
 #include "reading/csv.hpp"
 #include "reading/fingerprints.hpp"
@@ -18,9 +17,9 @@ namespace ssjoin::cli {
 namespace {
 
 input_format format_of(const document& source, const input_settings& input) {
-  if (input.format != input_format::automatic && input.format != input_format::bits) return input.format;
-  if (input.format != input_format::bits && is_fps(source.name, source.text.view)) return input_format::fps;
-  if (has_extension(source.name, {".jsonl", ".ndjson", ".json"})) return input_format::jsonl;
+  if (input.format != input_format::automatic && !has_fingerprint_cells(input.format)) return input.format;
+  if (input.format == input_format::automatic && is_fps(source.name, source.text.view)) return input_format::fps;
+  if (is_named_json(source.name)) return input_format::jsonl;
   if (input.delimiter) return input.columns.empty() ? input_format::lines : input_format::table;
   const std::string_view start = trimmed(source.text.view.substr(0, 4096));
   const bool object = start.starts_with('{') && trimmed(start.substr(1)).starts_with('"');
@@ -162,12 +161,6 @@ class line_parser final : public record_parser {
 
 }  // namespace
 
-bool has_extension(std::string path, std::initializer_list<std::string_view> extensions) {
-  for (char& byte : path) byte = byte >= 'A' && byte <= 'Z' ? static_cast<char>(byte | 0x20) : byte;
-  if (compression_by_name(path) != compression::none) path.resize(path.rfind('.'));
-  return std::ranges::any_of(extensions, [&](std::string_view extension) { return path.ends_with(extension); });
-}
-
 bool is_fps(const std::string& name, std::string_view start) {
   return start.starts_with("#FPS") || start.starts_with("#num_bits=") || has_extension(name, {".fps"});
 }
@@ -176,9 +169,11 @@ std::unique_ptr<record_parser> parser_for(const document& head, const input_sett
                                           std::vector<std::string>& notes) {
   const input_format format = format_of(head, input);
   if (format == input_format::fps) return fps_parser_for(head, input);
-  if (input.format == input_format::bits) {
-    if (format == input_format::jsonl) return bits_parser_for(head, json_parser_for(head, input));
-    return bits_parser_for(head, has_columns_of_bits(head, input) ? table_parser_for(head, input, notes) : nullptr);
+  if (has_fingerprint_cells(input.format)) {
+    if (format == input_format::jsonl) return bits_parser_for(head.name, input, json_parser_for(head, input));
+    const bool is_table =
+        input.format == input_format::hex ? format == input_format::table : has_columns_of_bits(head, input);
+    return bits_parser_for(head.name, input, is_table ? table_parser_for(head, input, notes) : nullptr);
   }
   if (format == input_format::jsonl) return json_parser_for(head, input);
   const bool pairs = format == input_format::pairs;

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <functional>
-#include <initializer_list>
 #include <memory>
 #include <memory_resource>
 #include <optional>
 #include <span>
+#include <ssjoin/text/decimal.hpp>
 #include <ssjoin/text/missing_markers.hpp>
 #include <ssjoin/text/token_rules.hpp>
 #include <string>
@@ -16,6 +16,7 @@
 #include <utility>
 #include <vector>
 
+#include "flags/file_names.hpp"
 #include "flags/settings.hpp"
 #include "reading/decode.hpp"
 #include "reading/lines.hpp"
@@ -42,10 +43,17 @@ inline std::string_view unless_missing(std::string_view cell, const input_settin
   return std::ranges::any_of(input.missing, marks) ? std::string_view() : cell;
 }
 
+/// For a number in a list, so that 1 and 1.0 are one item.
+inline std::string by_value(std::string_view number) {
+  const std::optional<text::decimal> value = text::read_decimal(number);
+  return value ? value->spelled() : std::string(number);
+}
+
 /// What a row of a table or of JSON Lines has in the chosen columns. One serves row after row.
 struct chosen_cells {
   std::string text;
   std::string id;
+  std::string sort_cell;
   std::vector<std::string> keys;
   /// Each with an `item_mark` after it.
   std::string carried;
@@ -56,9 +64,10 @@ struct chosen_cells {
     keys.clear();
     carried.clear();
   }
-  void compare(std::string_view cell) {
+  void compare(std::string_view cell, const input_settings& input) {
+    cell = unless_missing(cell, input);
     markers.see(cell);
-    if (!text.empty() && !cell.empty()) text += ' ';
+    if (!text.empty() && !cell.empty()) text += input.column_gap;
     text += cell;
   }
   void carry(std::string_view cell) { carried.append(cell).push_back(item_mark); }
@@ -76,7 +85,8 @@ struct records {
   std::vector<std::string_view> keys{};     ///< For `--same`.
   std::vector<std::string_view> carried{};  ///< For `--add`: the cells of the columns with the names below.
   std::vector<std::string> carried_names{};
-  std::vector<line_run> lines{};  ///< In the order of the file. Empty with `whole_lines`.
+  std::vector<std::string_view> sort_cells{};  ///< For `--keep max:` and `min:`.
+  std::vector<line_run> lines{};               ///< In the order of the file. Empty with `whole_lines`.
   /// Blank rows at its end, which have numbers if a record follows in the file.
   std::size_t last_blank_rows = 0;
   marker_count markers{};
@@ -115,6 +125,10 @@ struct records {
       text::assign_key(row.text, row.keys);
       keys.resize(texts.size());
       keys.back() = keep(row.text);
+    }
+    if (input.sort_column) {
+      sort_cells.resize(texts.size());
+      sort_cells.back() = keep(unless_missing(row.sort_cell, input));
     }
     if (input.carries()) {
       carried.resize(texts.size());
@@ -165,6 +179,13 @@ class record_parser {
   /// After `finish`, if the records are fingerprints.
   [[nodiscard]] virtual std::optional<fingerprint_kind> fingerprints() const { return std::nullopt; }
 
+  /// What a message counts to name a record.
+  [[nodiscard]] const char* unit() const noexcept {
+    return is_columnar(format) ? "row" : format == input_format::wet ? "page" : "line";
+  }
+
+  /// Of the file, whatever its cells hold.
+  input_format format = input_format::lines;
   /// The bytes and the lines before the first record, and the names of the columns there followed by their delimiter.
   std::size_t header_bytes = 0;
   std::size_t header_lines = 0;
@@ -183,7 +204,6 @@ std::unique_ptr<record_parser> table_parser_for(const document& head, const inpu
                                                 std::vector<std::string>& notes);
 std::unique_ptr<record_parser> json_parser_for(const document& head, const input_settings& input);
 
-bool has_extension(std::string path, std::initializer_list<std::string_view> extensions);
 bool is_fps(const std::string& name, std::string_view start);
 
 /// Makes one list of the texts with the same id. The lists are in the order in which their ids first appear, and the

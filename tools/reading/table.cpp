@@ -22,6 +22,7 @@ class table_parser final : public record_parser {
         input_(input),
         layout_(layout_finder(head, input, notes).find()),
         quoting_(head.name, input, layout_.quoting, notes) {
+    format = input_format::table;
     header_bytes = layout_.data.offset;
     header_lines = layout_.data.line - 1;
     if (input.header && !layout_.names.empty()) {
@@ -58,8 +59,9 @@ class table_parser final : public record_parser {
       quoting_.see_row(row, layout_.names.size());
       check_width(row, has_short_row);
       cells.clear();
-      for (const std::size_t column : columns_) cells.compare(unless_missing(value(column), input_));
+      for (const std::size_t column : columns_) cells.compare(value(column), input_);
       if (input_.id) cells.id = value(id_);
+      if (input_.sort_column) cells.sort_cell = value(sorted_);
       for (const std::size_t column : keys_) cells.keys.emplace_back(value(column));
       for (const std::size_t column : carried_) cells.carry(column < row.cells.size() ? row.cells[column].whole() : "");
       result.add_row(input_, cells, row.first_line, row.last_line, std::exchange(blank_rows, 0));
@@ -101,22 +103,7 @@ class table_parser final : public record_parser {
 
   /// `none` if there is no such column.
   [[nodiscard]] std::size_t find_column(const std::string& name) const {
-    const std::vector<std::string>& names = layout_.names;
-    for (const bool exact : {true, false}) {
-      std::size_t found = none;
-      for (std::size_t at = 0; input_.header && at < names.size(); ++at) {
-        if (exact ? names[at] != name : loose_name(names[at]) != loose_name(name)) continue;
-        if (found != none) {
-          reject(at_line(layout_.header_line), "columns " + std::to_string(found + 1) + " and " +
-                                                   std::to_string(at + 1) + " are both called " + in_quotes(name) +
-                                                   ". Choose one by its number");
-        }
-        found = at;
-      }
-      if (found != none) return found;
-    }
-    if (const auto number = whole_number(name); number && *number >= 1 && *number <= names.size()) return *number - 1;
-    return none;
+    return column_named(layout_.names, name, input_.header, at_line(layout_.header_line)).value_or(none);
   }
 
   [[nodiscard]] std::size_t column(const std::string& name) const {
@@ -133,10 +120,11 @@ class table_parser final : public record_parser {
     }
     for (const std::string& name : input_.columns) columns_.push_back(column(name));
     if (input_.id) id_ = column(*input_.id);
+    if (input_.sort_column) sorted_ = column(*input_.sort_column);
     for (const std::string& name : input_.same) keys_.push_back(column(name));
     for (std::size_t at = 0; input_.columns.empty() && at < layout_.names.size(); ++at) {
       const bool row_names = at == 0 && layout_.names[at].empty();
-      if (at != id_ && std::ranges::count(keys_, at) == 0 && !row_names) columns_.push_back(at);
+      if (at != id_ && at != sorted_ && std::ranges::count(keys_, at) == 0 && !row_names) columns_.push_back(at);
     }
     tell_guesses(notes);
     for (named_ = layout_.names.size(); named_ > 0 && input_.header && layout_.names[named_ - 1].empty();) --named_;
@@ -200,6 +188,7 @@ class table_parser final : public record_parser {
   quoting_watch quoting_;
   std::vector<std::size_t> columns_;
   std::size_t id_ = none;
+  std::size_t sorted_ = none;
   std::vector<std::size_t> keys_;
   std::vector<std::size_t> carried_;
   std::vector<std::string> carried_names_;

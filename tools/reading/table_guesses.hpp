@@ -7,23 +7,15 @@
 #include <optional>
 #include <set>
 #include <span>
-#include <ssjoin/text/normalizer.hpp>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "flags/values.hpp"
+#include "reading/column_names.hpp"
 #include "reading/csv.hpp"
 
 namespace ssjoin::cli {
-
-/// A column's name, whatever its case and the spaces or underscores in it.
-inline std::string loose_name(std::string_view name) {
-  constexpr std::size_t longest_name = 1024;
-  std::string key(text::normalizer({})(name.substr(0, longest_name)));
-  std::erase_if(key, [](char byte) { return byte == ' ' || byte == '_'; });
-  return key;
-}
 
 struct sampled_row {
   csv_row row;

@@ -62,7 +62,7 @@ void add_weights(const settings& chosen, query& asked) {
   std::uint64_t bytes = 0;
   std::optional<std::string> warning;
   while (!cutter.done()) {
-    const records rows = parse_piece(cutter.next(std::size_t{1} << 16), *cutter.parser());
+    const records rows = parse_piece({cutter.next(std::size_t{1} << 16)}, *cutter.parser());
     for (const line_run& run : rows.lines) {
       std::string_view token = rows.carried[run.record];
       token.remove_suffix(1);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -12,11 +13,14 @@
 #include <utility>
 #include <vector>
 
-#include "flags/compression.hpp"
+#include "flags/file_names.hpp"
 #include "process/messages.hpp"
+#include "reading/columnar_file.hpp"
 #include "reading/decompress.hpp"
 #include "reading/file_cutter.hpp"
 #include "reading/lines.hpp"
+#include "reading/load_arrow.hpp"
+#include "reading/wet.hpp"
 
 namespace ssjoin::cli {
 namespace {
@@ -27,7 +31,7 @@ struct claim {
   std::uint64_t first = 0;
   std::uint64_t last = 0;
   std::uint64_t line_ends = 0;
-  /// The range is valid UTF-8, in a file whose records end with lines.
+  /// The range is valid UTF-8, in a file whose records end with lines. Or it is some of several row groups.
   std::uint64_t divisible = 0;
   std::uint64_t rank = 0;
 };
@@ -37,12 +41,24 @@ struct claim {
 class range_finder {
  public:
   range_finder(std::size_t number, input_file file, const input_settings& settings, std::uint64_t from,
-               std::uint64_t to)
+               std::uint64_t to, std::uint64_t whole)
       : found{number}, file_(std::move(file)), leads_(from == 0) {
     try {
-      byte_window bytes = file_.open();
-      if (compression_of(bytes.peek(4)) != compression::none) return;
       std::vector<std::string> notes;
+      if (const std::optional<input_format> format = columnar_format_of(file_, settings)) {
+        const std::size_t groups =
+            columnar_file(file_.path, *format, settings, row_group_memory{}.bytes(), notes).row_groups();
+        const auto group_at = [&](std::uint64_t place) {
+          return static_cast<std::uint64_t>(
+              std::round(static_cast<double>(place) / static_cast<double>(whole) * static_cast<double>(groups)));
+        };
+        found = {number, group_at(from), group_at(to), 0, groups > 1 ? 1U : 0U};
+        return;
+      }
+      byte_window bytes = file_.open();
+      if (settings.format == input_format::files || compression_of(bytes) != compression::none ||
+          is_wet(file_.path, bytes, settings))
+        return;
       const file_cutter head(file_.path, std::move(bytes), settings, notes);
       parser_ = head.parser();
       if (!head.text().takes_utf8() || parser_->free_objects || parser_->fingerprints()) return;
@@ -132,7 +148,8 @@ class file_partitioner {
       if (from >= to) continue;
       met.push_back(file);
       if (to - from == starts_[file + 1] - starts_[file]) continue;
-      finders_.emplace_back(file, all_.files[file].file, all_.settings, from - starts_[file], to - starts_[file]);
+      finders_.emplace_back(file, all_.files[file].file, all_.settings, from - starts_[file], to - starts_[file],
+                            starts_[file + 1] - starts_[file]);
     }
     while (ranks_.any(mend_guesses())) continue;
     std::vector<read_file> own;

@@ -32,11 +32,12 @@ class result_folder {
   void write_back(const input& source, const std::vector<bool>& kept, std::size_t threads);
 
  private:
-  void write_shared_files(const input& source, const std::vector<bool>& kept);
+  /// Returns whether this rank has written its last file so.
+  bool write_shared_files(const input& source, const std::vector<bool>& kept);
 
   communicator& ranks_;
+  const settings& chosen_;
   std::string path_;
-  std::size_t files_;
   std::unique_ptr<output_file> part_;
 };
 

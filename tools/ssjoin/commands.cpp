@@ -32,6 +32,8 @@ constexpr const char* examples = R"(Examples:
       The best match for each of our rows, among those with the same postcode.
   ssjoin cluster posts.jsonl.gz --column text --tokens shingle:3 -t 0.8 --keep-first -o unique.jsonl
       Drop near duplicates.
+  ssjoin cluster dataset/ --column text --tokens shingle:5 -t 0.8 --keep longest --removed removed.csv -o clean/
+      The same for a folder of Parquet files, keeping the longest of each cluster and listing the others.
   ssjoin join new/ seen/ --column text --tokens shingle:5 -t 0.8 --how anti -o fresh/
       The records in the files of one folder that match none in another.
 
@@ -52,7 +54,7 @@ class one_process final : public front_end {
 
   void open(std::span<const input> inputs) override {
     if (chosen_.writes_back()) {
-      back_ = std::make_unique<cli::write_back>(chosen_.output.path, inputs);
+      back_ = std::make_unique<cli::write_back>(chosen_, inputs);
     } else {
       out_ = std::make_unique<output_file>(chosen_.output.path);
     }

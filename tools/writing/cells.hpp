@@ -35,10 +35,10 @@ inline bool is_formula(std::string_view text) {
 }
 
 /// Returns whether it put an apostrophe before the text.
-inline bool append_csv(std::string& out, std::string_view text, bool allow_formulas) {
+inline bool append_csv(std::string& out, std::string_view text, bool allow_formulas, char delimiter = ',') {
   // A semicolon or a tab is the delimiter to many spreadsheets, and could start a cell of its own there.
-  const auto special = [](char byte) {
-    return byte == ',' || byte == '"' || byte == ';' || (byte >= '\t' && byte <= '\r');
+  const auto special = [delimiter](char byte) {
+    return byte == '"' || (byte >= '\t' && byte <= '\r') || (delimiter == ',' && (byte == ',' || byte == ';'));
   };
   const bool quote = std::ranges::any_of(text, special) || text.starts_with(' ') || text.ends_with(' ');
   if (quote) out += '"';

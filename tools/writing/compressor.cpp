@@ -1,6 +1,8 @@
 #include "writing/compressor.hpp"
 
 #define ZLIB_CONST
+#include <bzlib.h>
+#include <lzma.h>
 #include <zlib.h>
 #include <zstd.h>
 
@@ -31,6 +33,7 @@ class gzip_compressor final : public compressor {
       deflate(&stream_, last ? Z_FINISH : Z_NO_FLUSH);
       write({compressed_.data(), compressed_.size() - stream_.avail_out});
     } while (stream_.avail_out == 0);
+    if (last) deflateReset(&stream_);
   }
 
  private:
@@ -61,11 +64,62 @@ class zstd_compressor final : public compressor {
   block compressed_{};
 };
 
+class xz_compressor final : public compressor {
+ public:
+  /// This level takes 9 MiB, where the usual one takes 94.
+  xz_compressor() {
+    if (lzma_easy_encoder(&stream_, 1, LZMA_CHECK_CRC64) != LZMA_OK) throw std::bad_alloc();
+  }
+  ~xz_compressor() override { lzma_end(&stream_); }
+
+  void compress(std::string_view bytes, bool last, const writer& write) override {
+    stream_.next_in = reinterpret_cast<const std::uint8_t*>(bytes.data());
+    stream_.avail_in = bytes.size();
+    for (lzma_ret status = LZMA_OK; last ? status != LZMA_STREAM_END : stream_.avail_in != 0;) {
+      stream_.next_out = reinterpret_cast<std::uint8_t*>(compressed_.data());
+      stream_.avail_out = compressed_.size();
+      status = lzma_code(&stream_, last ? LZMA_FINISH : LZMA_RUN);
+      if (status != LZMA_OK && status != LZMA_STREAM_END) throw std::runtime_error("xz failed");
+      write({compressed_.data(), compressed_.size() - stream_.avail_out});
+    }
+  }
+
+ private:
+  lzma_stream stream_{};
+  block compressed_{};
+};
+
+class bzip2_compressor final : public compressor {
+ public:
+  bzip2_compressor() {
+    if (BZ2_bzCompressInit(&stream_, 9, 0, 0) != BZ_OK) throw std::bad_alloc();
+  }
+  ~bzip2_compressor() override { BZ2_bzCompressEnd(&stream_); }
+
+  void compress(std::string_view bytes, bool last, const writer& write) override {
+    stream_.next_in = const_cast<char*>(bytes.data());
+    stream_.avail_in = static_cast<unsigned>(bytes.size());
+    for (int status = BZ_OK; last ? status != BZ_STREAM_END : stream_.avail_in != 0;) {
+      stream_.next_out = compressed_.data();
+      stream_.avail_out = static_cast<unsigned>(compressed_.size());
+      status = BZ2_bzCompress(&stream_, last ? BZ_FINISH : BZ_RUN);
+      if (status < 0) throw std::runtime_error("bzip2 failed");
+      write({compressed_.data(), compressed_.size() - stream_.avail_out});
+    }
+  }
+
+ private:
+  bz_stream stream_{};
+  block compressed_{};
+};
+
 }  // namespace
 
 std::unique_ptr<compressor> compressor::make(compression kind) {
   if (kind == compression::gzip) return std::make_unique<gzip_compressor>();
   if (kind == compression::zstd) return std::make_unique<zstd_compressor>();
+  if (kind == compression::xz) return std::make_unique<xz_compressor>();
+  if (kind == compression::bzip2) return std::make_unique<bzip2_compressor>();
   return nullptr;
 }
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string_view>
 
-#include "flags/compression.hpp"
+#include "flags/file_names.hpp"
 
 namespace ssjoin::cli {
 
@@ -20,7 +20,7 @@ class compressor {
   compressor& operator=(const compressor&) = delete;
   virtual ~compressor() = default;
 
-  /// Takes up to a gigabyte. With `last`, it ends the stream.
+  /// Takes up to a gigabyte. With `last`, it ends the stream. Only gzip can then start another.
   virtual void compress(std::string_view bytes, bool last, const writer& write) = 0;
 };
 

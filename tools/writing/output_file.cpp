@@ -29,13 +29,15 @@ bool same_node(const struct stat& one, const struct stat& other) {
   return one.st_dev == other.st_dev && one.st_ino == other.st_ino;
 }
 
+std::string link_to(int descriptor) { return "/proc/self/fd/" + std::to_string(descriptor); }
+
 /// Some file systems have nothing to flush.
 bool flush(int descriptor) noexcept { return fsync(descriptor) == 0 || errno == EINVAL || errno == ENOTSUP; }
 
 }  // namespace
 
 output_file::output_file(const std::string& path, compression kind)
-    : name_(path.empty() || path == "-" ? "standard output" : path), compressor_(compressor::make(kind)) {
+    : name_(path.empty() || path == "-" ? "standard output" : path), kind_(kind), compressor_(compressor::make(kind)) {
   if (name_ != path) {
     use_descriptor(STDOUT_FILENO);
     return;
@@ -77,15 +79,29 @@ void output_file::use_descriptor(int descriptor) {
   if (file_ < 0) fail();
 }
 
+/// `create` makes a file at `temporary_`, or returns false.
+void output_file::name_temporary(const std::function<bool()>& create) {
+  static std::atomic<unsigned> attempts{0};
+  const std::string stem = output_path{target_}.folder() + ".ssjoin-" + std::to_string(getpid()) + "-";
+  do {
+    temporary_ = stem + std::to_string(attempts++) + ".part";
+    if (create()) return remove_on_signal(temporary_.c_str());
+  } while (errno == EEXIST);
+  temporary_.clear();
+  file_ < 0 ? refuse(name_) : fail();
+}
+
 void output_file::open_beside(const output_path& where, const struct stat* old) {
   target_ = where.target;
-  static std::atomic<unsigned> attempts{0};
-  while (file_ < 0) {
-    temporary_ = where.folder() + ".ssjoin-" + std::to_string(getpid()) + "-" + std::to_string(attempts++) + ".part";
-    file_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, old != nullptr ? 0600 : 0666);
-    if (file_ < 0 && errno != EEXIST) refuse(name_);
-  }
-  remove_on_signal(temporary_.c_str());
+  const mode_t mode = old != nullptr ? 0600 : 0666;
+#ifdef O_TMPFILE
+  // Nothing stays of a file without a name, even if the process is killed. Not every file system can make one.
+  file_ = open((where.folder() + ".").c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, mode);
+  if (file_ >= 0 && access(link_to(file_).c_str(), F_OK) != 0) close(std::exchange(file_, -1));
+#endif
+  if (file_ < 0)
+    name_temporary(
+        [&] { return (file_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode)) >= 0; });
   try {
     if (old != nullptr) where.prepare_to_replace(*old, file_);
   } catch (...) {
@@ -94,7 +110,16 @@ void output_file::open_beside(const output_path& where, const struct stat* old) 
   }
 }
 
+void output_file::start_member() {
+  if (kind_ == compression::gzip && std::exchange(member_is_open_, true)) compress({}, true);
+}
+
 void output_file::write(std::string_view bytes) {
+  if (!encoder_) return write_encoded(bytes);
+  encoder_->compress(bytes, false, [this](std::string_view encoded) { write_encoded(encoded); });
+}
+
+void output_file::write_encoded(std::string_view bytes) {
   if (!compressor_) return write_raw(bytes);
   constexpr std::size_t most = std::size_t{1} << 30;
   for (std::size_t at = 0; at < bytes.size(); at += most) compress(bytes.substr(at, most), false);
@@ -104,8 +129,13 @@ void output_file::commit() { put_in_place(true); }
 void output_file::commit_unflushed() { put_in_place(false); }
 
 void output_file::put_in_place(bool flushes) {
+  if (encoder_) encoder_->compress({}, true, [this](std::string_view encoded) { write_encoded(encoded); });
   if (compressor_) compress({}, true);
-  if (flushes && !temporary_.empty() && !flush(file_)) fail();
+  if (flushes && !target_.empty() && !flush(file_)) fail();
+  if (!target_.empty() && temporary_.empty())
+    name_temporary([this] {
+      return linkat(AT_FDCWD, link_to(file_).c_str(), AT_FDCWD, temporary_.c_str(), AT_SYMLINK_FOLLOW) == 0;
+    });
   if (close(std::exchange(file_, -1)) != 0) fail();
   if (temporary_.empty()) return;
   if (std::rename(temporary_.c_str(), target_.c_str()) != 0) fail();

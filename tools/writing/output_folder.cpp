@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 #include <map>
@@ -11,6 +12,8 @@
 #include <system_error>
 
 #include "process/messages.hpp"
+#include "reading/list_files.hpp"
+#include "writing/cells.hpp"
 #include "writing/output_file.hpp"
 
 namespace ssjoin::cli {
@@ -31,7 +34,20 @@ void make_folders(const fs::path& folder) {
   if (error) reject("cannot write the folder " + folder.string(), error.message());
 }
 
+void put_marker(const std::string& path, const std::string& json) {
+  output_file out(fs::path(path) / success_marker);
+  out.write(json);
+  out.commit();
+}
+
 }  // namespace
+
+bool same_place(const std::string& one, const std::string& other) {
+  const auto whole = [](const std::string& path) {
+    return fs::weakly_canonical(fs::absolute(output_path::of(path).target));
+  };
+  return whole(one) == whole(other);
+}
 
 void open_folder(const std::string& path, std::span<const input> inputs) {
   for (const input& each : inputs) {
@@ -62,6 +78,8 @@ void open_folder_for(const std::string& path, std::span<const input> inputs) {
     if (read.contains(fs::weakly_canonical(fs::absolute(target)))) {
       reject("--output is " + path, target.string() + " is an input and would be lost");
     }
+    if (!lies_within(output_path::of(target).target, path))
+      reject("--output is " + path, target.string() + " is a link, or lies behind one, that leads out of that folder");
     if (fs::is_regular_file(target)) const output_file trial(target, compression::none);
   }
   open_folder(path, inputs);
@@ -92,9 +110,33 @@ void write_marker(const std::string& path, std::initializer_list<std::pair<const
   std::string json;
   for (const auto& [name, count] : counts)
     json.append(json.empty() ? "{\"" : ",\"").append(name).append("\":").append(std::to_string(count));
-  output_file out(fs::path(path) / success_marker);
-  out.write(json + "}\n");
-  out.commit();
+  put_marker(path, json + "}\n");
+}
+
+void write_marker(const std::string& path, const std::vector<std::string>& names, std::uint64_t records,
+                  const std::string& own) {
+  std::string json =
+      R"({"files":)" + std::to_string(names.size()) + R"(,"records":)" + std::to_string(records) + R"(,"names":[)";
+  for (const std::string& name : names) append_json(json.append(json.ends_with('[') ? "" : ","), path_as_text(name));
+  put_marker(path, json + "]}\n");
+
+  const std::set<std::string_view> written(names.begin(), names.end());
+  std::vector<std::string> others;
+  std::error_code error;
+  for (fs::recursive_directory_iterator entry(path, fs::directory_options::skip_permission_denied, error), end;
+       !error && entry != end; entry.increment(error)) {
+    const std::string name = entry->path().lexically_relative(path);
+    const bool hidden = entry->path().filename().native().starts_with('.');
+    if (hidden) entry.disable_recursion_pending();
+    if (hidden || name == success_marker || written.contains(name) || fs::is_directory(entry->symlink_status(error)) ||
+        same_file(entry->path(), own))
+      continue;
+    others.push_back(name);
+  }
+  std::ranges::sort(others);
+  if (!others.empty())
+    note(path, "the folder also holds files that this run did not write, and that _SUCCESS does not list: " +
+                   some_of(others));
 }
 
 }  // namespace ssjoin::cli

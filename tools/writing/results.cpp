@@ -31,7 +31,7 @@ void write_rows(output_file& file, const result_format& format, row_kind kind, s
   constexpr std::size_t rows_in_run = 16384;
   const std::size_t runs = (rows.size() + rows_in_run - 1) / rows_in_run;
   const row_formatter blank(format, kind);
-  if (with_header) file.write(blank.header);
+  if (with_header) blank.start(file);
   thread_team team(threads);
   std::vector<row_formatter> formatters(std::min(team.size(), runs), blank);
   std::mutex mutex;
@@ -42,7 +42,7 @@ void write_rows(output_file& file, const result_format& format, row_kind kind, s
     for (std::size_t row = run * rows_in_run; row < last; own.clear()) {
       for (; row < last && own.size() < 4 * flush_size; ++row) {
         __builtin_prefetch(&rows[std::min(row + 40, rows.size() - 1)]);
-        kind == row_kind::pair ? own.pair(rows[row]) : own.member(rows[row].left, rows[row].right);
+        kind == row_kind::member ? own.member(rows[row].left, rows[row].right) : own.pair(rows[row]);
       }
       std::unique_lock lock(mutex);
       turn_passed.wait(lock, [&] { return turn == run || team.failed(); });
@@ -69,7 +69,7 @@ struct pair_stream::worker_state {
 
 pair_stream::pair_stream(output_file& file, const result_format& format, std::size_t workers)
     : file_(file), workers_(workers, worker_state{{format, row_kind::pair}}) {
-  file.write(workers_.front().out.header);
+  workers_.front().out.start(file);
 }
 
 pair_stream::~pair_stream() = default;

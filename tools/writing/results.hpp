@@ -1,6 +1,7 @@
 // Writes pairs, clusters and statistics.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
@@ -14,6 +15,7 @@
 #include <string_view>
 #include <vector>
 
+#include "columnar/arrow_abi.hpp"
 #include "flags/settings.hpp"
 #include "reading/carried_cells.hpp"
 #include "reading/labels.hpp"
@@ -38,18 +40,28 @@ struct record_labels {
   [[nodiscard]] bool numbered() const noexcept { return ids == nullptr || ids->empty(); }
 };
 
+/// What a column of Parquet must know before its first row.
+struct label_types {
+  bool has_ids = false;
+  /// Of each carried column whose cells are typed, or else null. With none, all are text.
+  std::vector<const columnar::schema*> carried{};
+};
+
 struct result_format {
   output_settings settings{};
   record_labels left{};
   record_labels right{};
+  std::array<label_types, 2> types{};
+  /// That of `--memory`, or 0.
+  std::uint64_t memory = 0;
   /// Set once a cell has been given an apostrophe.
   mutable std::atomic<bool> guarded_formula{false};
 };
 
 void note_guarded_formulas();
 
-/// A pair, or a record on the left with the one that names its cluster on the right.
-enum class row_kind : std::uint8_t { pair, member };
+/// A pair; a record on the left with the one that names its cluster on the right; or the same with their score.
+enum class row_kind : std::uint8_t { pair, member, removed };
 
 /// The rows are formatted by many threads: with 0, one for each core. In a pair, a `match::none` leaves the right side
 /// and the score empty.

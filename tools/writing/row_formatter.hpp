@@ -1,4 +1,4 @@
-// The rows of a result, as CSV or JSON Lines.
+// The rows of a result, as CSV, TSV or JSON Lines, or as typed cells for Parquet.
 #pragma once
 
 #include <algorithm>
@@ -15,7 +15,9 @@
 #include <utility>
 #include <vector>
 
+#include "columnar/typed_cells.hpp"
 #include "writing/cells.hpp"
+#include "writing/columnar_output.hpp"
 #include "writing/results.hpp"
 
 namespace ssjoin::cli {
@@ -24,23 +26,32 @@ namespace ssjoin::cli {
 class alignas(128) row_formatter {
  public:
   row_formatter(const result_format& format, row_kind kind)
-      : format_(format), json_(format.settings.format == output_format::jsonl) {
-    const std::vector<std::string> names = names_for(kind);
-    for (const std::string& name : names) {
-      std::string& before = before_cells_.emplace_back(before_cells_.empty() ? (json_ ? "{" : "") : ",");
-      if (json_) {
-        append_json(before, name);
-        before += ':';
-      } else {
-        append_csv(header.append(before), name, format.settings.allow_formulas);
-      }
+      : format_(format),
+        json_(format.settings.format == output_format::jsonl),
+        parquet_(format.settings.format == output_format::parquet),
+        delimiter_(format.settings.format == output_format::tsv ? '\t' : ','),
+        kind_(kind),
+        names_(names_for(kind)) {
+    for (const std::string& name : names_) {
+      std::string& before = before_cells_.emplace_back(before_cells_.empty() ? std::string(json_ ? "{" : "")
+                                                                             : std::string(1, delimiter_));
+      if (!json_) continue;
+      append_json(before, name);
+      before += ':';
     }
-    if (!json_) header += '\n';
-    numbers_only_ = !json_ && names.size() == 3 && format.left.numbered() && format.right.numbered() &&
+    numbers_only_ = !json_ && !parquet_ && names_.size() == 3 && format.left.numbered() && format.right.numbered() &&
                     format.left.positions.empty();
   }
 
-  std::string header;
+  /// Writes what comes before the first row.
+  void start(output_file& file) const {
+    if (parquet_) return write_as_parquet(file, columns(), format_.memory);
+    if (json_) return;
+    std::string header;
+    for (std::size_t at = 0; at < names_.size(); ++at)
+      append_csv(header.append(before_cells_[at]), names_[at], format_.settings.allow_formulas, delimiter_);
+    file.write(header + '\n');
+  }
 
   /// The rows since the last `clear`.
   [[nodiscard]] std::string_view text() {
@@ -59,9 +70,10 @@ class alignas(128) row_formatter {
     unstage();
     id(format_.left, found.left);
     id(format_.right, found.right);
-    if (begin_cell(found.right)) text_.append(score.digits.data(), score.size);
-    carried(format_.left, found.left);
-    carried(format_.right, found.right);
+    if (begin_cell(found.right))
+      parquet_ ? columnar::append_fixed(text_, found.score) : void(text_.append(score.digits.data(), score.size));
+    carried(format_.left, format_.types[0], found.left);
+    carried(format_.right, format_.types[1], found.right);
     shown(format_.left, found.left);
     shown(format_.right, found.right);
     end_row();
@@ -70,7 +82,7 @@ class alignas(128) row_formatter {
   void member(std::uint64_t record, std::uint64_t first) {
     id(format_.left, record);
     id(format_.right, first);
-    carried(format_.left, record);
+    carried(format_.left, format_.types[0], record);
     shown(format_.left, record);
     end_row();
   }
@@ -85,6 +97,7 @@ class alignas(128) row_formatter {
   /// A carried column whose name is taken gets a number.
   [[nodiscard]] std::vector<std::string> names_for(row_kind kind) const {
     using names = std::vector<std::string>;
+    if (kind == row_kind::removed) return {"id", "kept", "score"};
     const bool pairs = kind == row_kind::pair;
     names all = pairs ? names{"left", "right", "score"} : names{"id", "cluster"};
     const names shown_names = !format_.settings.show ? names{}
@@ -106,6 +119,29 @@ class alignas(128) row_formatter {
     return all;
   }
 
+  /// They refer to `names_`, and to the types of the inputs.
+  [[nodiscard]] std::vector<columnar::schema> columns() const {
+    std::vector<columnar::schema> all;
+    for (const label_types& side : format_.types) all.push_back({side.has_ids ? "u" : "l"});
+    if (kind_ != row_kind::member) all.push_back({"g"});
+    for (std::size_t side = 0; side < (kind_ == row_kind::pair ? 2U : 1U); ++side) {
+      for (std::size_t at = 0; at < (side == 0 ? format_.left : format_.right).carried_names().size(); ++at) {
+        const columnar::schema* const type = type_of(format_.types[side], at);
+        all.push_back(type != nullptr ? *type : columnar::schema{"u"});
+      }
+    }
+    all.resize(names_.size(), {"u"});
+    for (std::size_t at = 0; at < all.size(); ++at) {
+      all[at].name = names_[at].c_str();
+      all[at].flags |= columnar::schema::nullable;
+    }
+    return all;
+  }
+
+  static const columnar::schema* type_of(const label_types& types, std::size_t column) noexcept {
+    return column < types.carried.size() ? types.carried[column] : nullptr;
+  }
+
   /// Rows of numbers gather in an array, where copies can have a fixed size and need no call.
   void stage(const match& found, const score_text& score) {
     constexpr std::size_t most_digits = 20;
@@ -119,9 +155,9 @@ class alignas(128) row_formatter {
     char* end = &staged_[staged_size_];
     std::memcpy(end, left_.data(), left_.size());
     end += left_size_;
-    *end++ = ',';
+    *end++ = delimiter_;
     end = std::to_chars(end, end + most_digits, found.right + 1).ptr;
-    *end++ = ',';
+    *end++ = delimiter_;
     std::memcpy(end, score.digits.data(), score.digits.size());
     end += score.size;
     *end++ = '\n';
@@ -146,33 +182,41 @@ class alignas(128) row_formatter {
 
   void cell(std::string_view value) {
     if (json_) return append_json(text_, value);
-    if (append_csv(text_, value, format_.settings.allow_formulas) && !format_.guarded_formula)
+    if (parquet_) return columnar::append_sized(text_, value);
+    if (append_csv(text_, value, format_.settings.allow_formulas, delimiter_) && !format_.guarded_formula)
       format_.guarded_formula = true;
   }
 
   /// Returns false if there is no record, and so nothing more to write of the cell.
   bool begin_cell(std::uint64_t record) {
-    text_ += before_cells_[next_cell_++];
+    if (parquet_) text_ += record != match::none ? '\1' : '\0';
+    if (!parquet_) text_ += before_cells_[next_cell_++];
     if (record == match::none && json_) text_ += "null";
     return record != match::none;
   }
 
   void end_row() {
-    text_ += json_ ? "}\n" : "\n";
+    if (!parquet_) text_ += json_ ? "}\n" : "\n";
     next_cell_ = 0;
   }
 
   void id(const record_labels& side, std::uint64_t record) {
     if (!begin_cell(record)) return;
     if (!side.numbered()) return cell((*side.ids)[record]);
+    if (parquet_) return columnar::append_fixed(text_, side.number_of(record));
     text_ += std::to_string(side.number_of(record));
   }
 
-  void carried(const record_labels& side, std::uint64_t record) {
+  void carried(const record_labels& side, const label_types& types, std::uint64_t record) {
     cells_.resize(side.carried_names().size());
     if (!cells_.empty() && record != match::none) side.carried->read(record, cells_);
-    for (const std::string_view value : cells_) {
-      if (begin_cell(record)) cell(value);
+    for (std::size_t at = 0; at < cells_.size(); ++at) {
+      if (type_of(types, at) == nullptr) {
+        if (begin_cell(record)) cell(cells_[at]);
+      } else {
+        record == match::none || cells_[at].empty() ? text_.push_back('\0')
+                                                    : columnar::append_unescaped(text_, cells_[at]);
+      }
     }
   }
 
@@ -184,6 +228,10 @@ class alignas(128) row_formatter {
 
   const result_format& format_;
   bool json_;
+  bool parquet_;
+  char delimiter_;
+  row_kind kind_;
+  std::vector<std::string> names_;
   bool numbers_only_ = false;
   std::string text_;
   std::array<char, 4096> staged_{};
