@@ -20,6 +20,9 @@
 #ifndef SSJOIN_MODULE_FOLDER
 #define SSJOIN_MODULE_FOLDER "."
 #endif
+#ifndef SSJOIN_ARROW_REMEDY
+#define SSJOIN_ARROW_REMEDY "`pip install pyarrow` and build again, or run examples/run, which does both"
+#endif
 
 namespace ssjoin::cli {
 namespace {
@@ -57,7 +60,7 @@ const columnar::arrow_library& load_arrow(const std::string& name) {
   static const loaded_module only;
   if (only.library != nullptr) return *only.library;
   reject(name, "Parquet and Arrow files need Apache Arrow's library, which " + only.failure +
-                   ". Install it with `pip install pyarrow` and build again, or run examples/run, which does both");
+                   ". Install it with " SSJOIN_ARROW_REMEDY);
 }
 
 void release_arrow_pages() noexcept {
