@@ -16,6 +16,7 @@ endif()
 file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
 nanobind_add_module(ssjoin_python NOMINSIZE STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 target_link_libraries(ssjoin_python PRIVATE ssjoin::compiled ssjoin::unicode)
+target_include_directories(ssjoin_python PRIVATE ${PROJECT_SOURCE_DIR}/tools)  # For the reader of Arrow arrays.
 ssjoin_set_warnings(ssjoin_python)
 set_target_properties(ssjoin_python PROPERTIES
   OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/ssjoin INSTALL_RPATH_USE_LINK_PATH ON)

@@ -1,65 +1,17 @@
-// The layouts of Arrow's C data and stream interfaces, which its specification fixes for good.
+// Arrow's C data and stream interfaces, as Python passes them around.
 #pragma once
 
 #include <concepts>
-#include <cstdint>
-#include <memory>
 
-namespace ssjoin::python::arrow {
+#include "columnar/arrow_abi.hpp"
 
-struct schema {
-  static constexpr const char* capsule_name = "arrow_schema";
-  static constexpr std::int64_t nullable = 2;
+namespace ssjoin::python {
 
-  const char* format = nullptr;
-  const char* name = nullptr;
-  const char* metadata = nullptr;
-  std::int64_t flags = 0;
-  std::int64_t child_count = 0;
-  schema** children = nullptr;
-  schema* dictionary = nullptr;
-  void (*release)(schema*) = nullptr;
-  void* own = nullptr;
-};
+namespace arrow = columnar;
 
-struct array {
-  static constexpr const char* capsule_name = "arrow_array";
+template <arrow::part Part>
+inline constexpr const char* capsule_name = std::same_as<Part, arrow::schema>  ? "arrow_schema"
+                                            : std::same_as<Part, arrow::array> ? "arrow_array"
+                                                                               : "arrow_array_stream";
 
-  std::int64_t length = 0;
-  std::int64_t null_count = 0;
-  std::int64_t offset = 0;
-  std::int64_t buffer_count = 0;
-  std::int64_t child_count = 0;
-  const void** buffers = nullptr;
-  array** children = nullptr;
-  array* dictionary = nullptr;
-  void (*release)(array*) = nullptr;
-  void* own = nullptr;
-};
-
-struct stream {
-  static constexpr const char* capsule_name = "arrow_array_stream";
-
-  int (*get_schema)(stream*, schema*) = nullptr;
-  int (*get_next)(stream*, array*) = nullptr;
-  const char* (*get_last_error)(stream*) = nullptr;
-  void (*release)(stream*) = nullptr;
-  void* own = nullptr;
-};
-
-template <class Part>
-concept part = std::same_as<Part, schema> || std::same_as<Part, array> || std::same_as<Part, stream>;
-
-/// One whose `release` is null has been moved elsewhere.
-struct releaser {
-  template <part Part>
-  void operator()(Part* held) const noexcept {
-    if (held->release != nullptr) held->release(held);
-    delete held;
-  }
-};
-
-template <part Part>
-using owned = std::unique_ptr<Part, releaser>;
-
-}  // namespace ssjoin::python::arrow
+}  // namespace ssjoin::python

@@ -96,7 +96,7 @@ arrow::owned<arrow::array> table_of(const match_bytes& bytes) {
 
 template <arrow::part Part>
 nb::object as_capsule(arrow::owned<Part> held) {
-  nb::object result = nb::capsule(held.get(), Part::capsule_name,
+  nb::object result = nb::capsule(held.get(), capsule_name<Part>,
                                   [](void* own) noexcept { arrow::releaser{}(static_cast<Part*>(own)); });
   [[maybe_unused]] const Part* const with_capsule = held.release();
   return result;

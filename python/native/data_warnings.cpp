@@ -56,7 +56,7 @@ bool append_value(std::string& target, PyObject* value) {
 }  // namespace
 
 data_warnings::data_warnings(const names_of_inputs& names, const query& asked)
-    : all_(in_full(names, asked), {"same=", as_keyword}) {}
+    : all_(in_full(names, asked), {"same=", as_keyword, "tokens=", "match_short=True"}, asked) {}
 
 void data_warnings::spell_keys(const nb::tuple& keys) {
   std::size_t at = 0;

@@ -24,7 +24,7 @@ struct chunk {
   shared_rows own;
   /// A code for each row, or -1 for none.
   std::vector<std::int64_t> keys;
-  /// It has the first texts of its side.
+  /// It has the first texts or lists of its side, and no warning of its own.
   bool leads = false;
   /// The caller holds its rows anyway.
   bool lasting = false;
@@ -74,11 +74,20 @@ class join {
     if (side >= sides_ || added.keys.size() != (with_keys_ ? own.count : 0))
       throw std::invalid_argument("each row needs one key");
     added.lasting = lasting;
-    added.leads = own.kind == row_kind::texts && !std::exchange(side_has_texts_[side], true);
+    added.leads = (own.kind == row_kind::texts || own.kind == row_kind::lists) &&
+                  !std::exchange(side_has_sample_[side], true) && !own.warning("", false);
     has_texts_ = has_texts_ || own.kind == row_kind::texts;
     has_lists_ = has_lists_ || own.kind == row_kind::lists;
     work_ += own.bytes + 64 * own.count;
     waiting_.push_back(chunks_.emplace_back(std::make_shared<const chunk>(std::move(added))));
+  }
+
+  /// For the next rows, the cells by which that rule orders them.
+  void add_sort_keys(std::uint8_t rule, const rows& cells) {
+    const without_gil released;
+    std::string scratch;
+    for (std::size_t row = 0; row < cells.count; ++row)
+      sort_keys_.push_back(sort_key(static_cast<keep_rule>(rule), cells.cell(row, own_.missing, scratch)));
   }
 
   /// Hands over the rows so far, so that they need not all be in memory at once.
@@ -111,9 +120,11 @@ class join {
     });
   }
 
-  task clusters(std::uint8_t kind) {
-    return answer([kind](column_join& joins, const options& settings) {
-      return as_bytes(joins.clusters(static_cast<linkage>(kind), settings));
+  task clusters(std::uint8_t kind, std::uint8_t rule) {
+    return answer([this, kind, rule](column_join& joins, const options& settings) {
+      const keep_order order{static_cast<keep_rule>(rule),
+                             [this](std::size_t row) { return std::string_view(sort_keys_.at(row)); }};
+      return as_bytes(joins.kept_records(static_cast<linkage>(kind), order, settings));
     });
   }
 
@@ -282,7 +293,8 @@ class join {
   bool with_keys_;
   data_warnings warnings_;
   std::vector<std::string> messages_;
-  std::array<bool, 2> side_has_texts_{};
+  std::vector<std::string> sort_keys_;
+  std::array<bool, 2> side_has_sample_{};
   bool has_texts_ = false;
   bool has_lists_ = false;
   std::size_t work_ = 0;
@@ -305,6 +317,7 @@ void bind_join(nb::module_& module) {
       .def("see_cells", &join::see_cells)
       .def("take_warnings", &join::take_warnings)
       .def("add", &join::add, nb::arg(), nb::arg(), nb::arg().none(), nb::arg())
+      .def("add_sort_keys", &join::add_sort_keys)
       .def("flush", &join::flush)
       .def("pairs", &join::pairs)
       .def("count", &join::count)

@@ -72,6 +72,7 @@ void bind_request(nb::module_& module) {
            })
       .def("set_shard",
            [](request& own, std::uint32_t index, std::uint32_t count) { own.settings.shard = {index, count}; })
+      .def("set_match_short", [](request& own, bool match_short) { own.asked.match_short = match_short; })
       .def("set_how", [](request& own, std::uint8_t how) { own.asked.how = static_cast<join_kind>(how); })
       .def("check", [](const request& own, std::size_t inputs) { check_query(own.asked, inputs, own.settings.shard); })
       .def_rw("missing", &request::missing);

@@ -99,6 +99,19 @@ std::string_view rows::record(std::size_t row, std::span<const std::string> miss
   return scratch;
 }
 
+std::string_view rows::cell(std::size_t row, std::span<const std::string> missing, std::string& scratch) const {
+  if (kind == row_kind::numbers) return scratch.assign(offsets[row + 1] - offsets[row], '0');
+  std::string_view rest = record(row, missing, scratch);
+  if (kind != row_kind::lists) return rest;
+  std::string all;
+  while (!rest.empty()) {
+    const std::string_view item = rest.substr(1, rest.find(text::item_mark, 1) - 1);
+    all += item.starts_with(text::number_mark) ? "0" : item;
+    rest.remove_prefix(item.size() + 2);
+  }
+  return scratch = std::move(all);
+}
+
 std::optional<std::size_t> rows::first_binary() const {
   if (!has_bytes) return std::nullopt;
   const without_gil released;

@@ -54,6 +54,9 @@ struct rows {
   /// The row as the library takes a record: where it lies, or else in `scratch`.
   std::string_view record(std::size_t row, std::span<const std::string> missing, std::string& scratch) const;
 
+  /// The same as a cell to sort by, in which each number of a collection has the length of one character.
+  std::string_view cell(std::size_t row, std::span<const std::string> missing, std::string& scratch) const;
+
   /// The first text that is not UTF-8.
   [[nodiscard]] std::optional<std::size_t> first_binary() const;
 

@@ -10,6 +10,7 @@ import numpy as np
 from . import _core
 from ._collections import Bits
 from ._columns import array_of, is_read_in_place, values_of
+from ._keep import in_own_order, rule_of, sort_cells
 from ._keys import SPACES, KeyColumns
 from ._keywords import markers_of, text
 from ._libraries import is_a, is_column, is_frame
@@ -114,7 +115,12 @@ def inputs_of(
         keys = keywords.get(same)
         are_names = not (keys is None or is_frame(keys) or (is_column(keys) and not is_a(keys, "pandas", "Index")))
         key_paths = paths_of(table, keys, same) if are_names else []
-        table.prepare(sorted({path.place for path in compared + key_paths}) if narrow else None)
+        by = rule_of(keywords.get("keep", "first"))[1]
+        sort_paths = paths_of(table, by, "the column of keep") if by else []
+        table.prepare(sorted({path.place for path in compared + key_paths + sort_paths}) if narrow else None)
+        for path in sort_paths:
+            column = path.follow(array_of(in_own_order(table.column(path.place))))
+            given["sort_cells"] = sort_cells(column, f"the column {path}")
         if are_names:
             given[own_same] = KeyColumns(path.follow(array_of(table.column(path.place))) for path in key_paths)
         inputs.append(ComparedColumns(table, compared, on, keywords[on], given["missing"]))

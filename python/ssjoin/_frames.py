@@ -84,19 +84,27 @@ def merge(
 
 
 def drop_duplicates(
-    frame: Frame, on: Names, threshold: Number, *, linkage: Linkage = "single", **keywords: Unpack[RunKeywords]
+    frame: Frame,
+    on: Names,
+    threshold: Number,
+    *,
+    linkage: Linkage = "single",
+    keep: str = "first",
+    **keywords: Unpack[RunKeywords],
 ) -> Frame:
     """The frame with only the kept row of each cluster, in order, with its index. It takes the keywords of `cluster`.
 
     Args:
         on: The column to compare, or a list of columns. A row with no text there is always kept, except at threshold 0.
         linkage: With "leader", every dropped row matches a kept one. The default follows chains of matches.
+        keep: "first", "last", "longest", "shortest", "max:COLUMN" or "min:COLUMN". Ties go to the first, and nulls come
+            last. With "leader", it is the order in which rows are taken.
         same: The names of columns whose values must be equal.
     """
     refuse_unknown("drop_duplicates", keywords, RunKeywords.__optional_keys__)
     kind = one_of("linkage", linkage, LINKAGES)
     table = table_of(frame, "frame")
-    inputs, given = inputs_of([table], {**keywords, "on": on})
+    inputs, given = inputs_of([table], {**keywords, "on": on, "keep": keep})
     labels = Query(inputs, threshold, given).clusters(kind)
     result: Frame = table.subset(np.flatnonzero(labels == np.arange(len(labels))))
     return result

@@ -81,6 +81,8 @@ def self_join(
         missing: A text, or several, that stands for no value, such as "NA".
         values: False confirms that the numbers in a sparse matrix or in mappings are to be ignored.
         same: A column with a key for each row, or a list of such columns. Only rows with equal keys are compared.
+        match_short: With "shingle:N" and "overlap" or "containment", a row of fewer than N words is found wherever
+            another has those words in a row.
         top: Keep only so many best matches of each row, best first. `ties` also keeps whatever ties with the last.
         progress: True shows a bar. A function is called with the name of a stage, and the share of it that is done.
         threads: The default is one for each core.
@@ -174,14 +176,21 @@ def batches(
 
 
 def cluster(
-    rows: Any, threshold: Number, *, on: Names = None, linkage: Linkage = "single", **keywords: Unpack[RunKeywords]
+    rows: Any,
+    threshold: Number,
+    *,
+    on: Names = None,
+    linkage: Linkage = "single",
+    keep: str = "first",
+    **keywords: Unpack[RunKeywords],
 ) -> NDArray[np.int64]:
     """For each row, the position of the row that is kept for its cluster. It takes the keywords of `self_join`.
 
     Args:
         linkage: "single" follows chains of matches, and keeps the first row. With "leader", each row in order joins the
             first kept row that it matches, or is kept. "butina" does that by falling number of matches, as RDKit does.
+        keep: Which row of a cluster is kept, as for `drop_duplicates`.
     """
     refuse_unknown("cluster", keywords, RUN_KEYWORDS)
     kind = one_of("linkage", linkage, LINKAGES)
-    return query_of({"rows": rows}, threshold, {**keywords, "on": on}).clusters(kind)
+    return query_of({"rows": rows}, threshold, {**keywords, "on": on, "keep": keep}).clusters(kind)

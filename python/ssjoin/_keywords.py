@@ -47,6 +47,7 @@ class SetKeywords(TypedDict, total=False):
 
 class RunKeywords(SetKeywords, total=False):
     same: Any
+    match_short: bool
     threads: int | None
     memory: int | str | None
     temp_dir: str | os.PathLike[str] | None
@@ -207,6 +208,7 @@ def request_of(threshold: object, given: Mapping[str, Any], missing: list[str]) 
     top, memory, folder = given.get("top"), given.get("memory"), given.get("temp_dir")
     top = 0 if top is None else min(whole("top", top, 1, 1 << 63), (1 << 32) - 1)
     request.set_choice(top, switch("ties", given), switch("one_to_one", given))
+    request.set_match_short(switch("match_short", given))
     request.set_resources(
         threads_of(given.get("threads")),
         0 if memory is None else bytes_of(memory),

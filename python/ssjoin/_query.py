@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._keep import BY_LENGTH, rule_of
 from ._keys import keys_of
 from ._keywords import HOWS, markers_of, one_of, request_of
 from ._results import Pairs
@@ -26,6 +28,9 @@ class Query:
         self.how = HOWS[one_of("how", how, HOWS)]
         if inputs[0].labels is not None:
             inputs[-1].align(inputs[0].labels, inputs[0].name)
+        self.rule, sort_column = rule_of(given.get("keep", "first"))
+        if sort_column and "sort_cells" not in given:
+            raise ValueError("keep names a column, so it needs a frame and on=")
         missing = markers_of(given)
         request = request_of(threshold, with_named_weights(given, inputs[-1].labels or inputs[0].labels), missing)
         request.set_how(HOWS.index(self.how))
@@ -35,6 +40,8 @@ class Query:
         self.report = report_for(given.get("progress"))
         keys = keys_of(given, len(inputs), missing)
         self.native = _core.Join(request, [each.title for each in inputs], keys.distinct if keys else None)
+        for cells in object_rows(given.get("sort_cells", ()), inputs[0].reader):
+            self.native.add_sort_keys(self.rule, cells)
         for side, each in enumerate(inputs):
             self._read(side, each, keys.codes[side] if keys else None, given)
         check_alike(inputs[0], inputs[-1], given.get("tokens"))
@@ -53,6 +60,8 @@ class Query:
                 break
             own_keys = None if keys is None else keys[rows.count - len(chunk) : rows.count]
             self.native.add(side, chunk, own_keys, rows.lasting)
+            if self.rule in BY_LENGTH:
+                self.native.add_sort_keys(self.rule, chunk)
             held += chunk.bytes if chunk.kind != "numbers" else 0
         if keys is not None and rows.count != len(keys):
             name = "right_same" if side else "same"
@@ -60,7 +69,9 @@ class Query:
 
     def warn_of_data(self) -> None:
         for message in self.native.take_warnings():
-            warn(message.decode(errors="ignore"))
+            # The library writes a keyword and its value as it does a flag.
+            text = message.decode(errors="ignore").replace("words or shingle:N", 'words or "shingle:N"')
+            warn(re.sub(r"add tokens= (\w+)", r'add tokens="\1"', text))
 
     def result_of(self, task: _core.Task) -> Any:
         result = last_result(task, self.report)
@@ -79,4 +90,4 @@ class Query:
         return int(self.result_of(self.native.count()))
 
     def clusters(self, linkage: int) -> NDArray[np.int64]:
-        return np.asarray(self.result_of(self.native.clusters(linkage))).view(np.int64)
+        return np.asarray(self.result_of(self.native.clusters(linkage, self.rule))).view(np.int64)

@@ -71,9 +71,11 @@ def test_semi_and_anti_with_top(tmp_path, tables, how, measure, threshold, input
 
 
 @pytest.mark.parametrize("linkage", ["single", "leader", "butina"])
-def test_drop_duplicates(tmp_path, tables, linkage):
-    theirs = command(tmp_path, f"cluster left.csv -c name -t 0.5 --keep-first --linkage {linkage}")
-    assert ssjoin.drop_duplicates(tables[0], "name", 0.5, linkage=linkage)["id"].tolist() == theirs["id"].tolist()
+@pytest.mark.parametrize("keep", ["first", "last", "longest", "min:city"])
+def test_drop_duplicates(tmp_path, tables, linkage, keep):
+    theirs = command(tmp_path, f"cluster left.csv -c name -t 0.5 --keep {keep} --linkage {linkage}")
+    ours = ssjoin.drop_duplicates(tables[0], "name", 0.5, linkage=linkage, keep=keep)
+    assert ours["id"].tolist() == theirs["id"].tolist()
 
 
 def test_the_warnings_are_the_commands_notes(tmp_path, tables):

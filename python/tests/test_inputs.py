@@ -11,7 +11,7 @@ RANDOM = np.random.default_rng(2)
 BITS = RANDOM.random((60, 21)) < 0.3
 BITS[7] = False
 NUMBERS = [np.flatnonzero(row).tolist() for row in BITS]
-WORDS = [[f"a rather long wörd {token}" if token % 2 else f"w{token}" for token in row] for row in NUMBERS]
+WORDS = [[f"a rather-long wörd {token}" if token % 2 else f"w{token}" for token in row] for row in NUMBERS]
 TEXTS = [";".join(row) or None for row in WORDS]
 EXPECTED = double_loop(NUMBERS, None, 0.25)
 

@@ -85,6 +85,32 @@ def test_fingerprints_as_text():
     assert messages(ssjoin.join, NAMES, ["01100", "00110"], 0.5, tokens="qgram:3") == []
 
 
+@pytest.mark.parametrize(
+    ("rows", "remedy"),
+    [
+        (["[12, 99, 305]", "[305, 12, 99]"], 'add tokens="words"'),
+        (
+            [["who wrote the blue book", "I did"], ["who wrote the blue book?", "I did"]],
+            'add tokens="words" or "shingle:N"',
+        ),
+        ([("who wrote the blue book",), ("who wrote the blue book?",)], "set tokens="),
+        (["ff00ff00ff00ff00", "00ff00ff00ff00ff"], "2-D array"),
+    ],
+)
+def test_rows_that_the_default_tokens_do_not_suit(rows, remedy):
+    (message,) = messages(ssjoin.count, rows, 0.5)
+    assert remedy in message and messages(ssjoin.count, rows, 0.5, tokens="words") == []
+
+
+def test_rows_with_too_few_words():
+    assert "2 records have text but no letter" in messages(ssjoin.count, ["!!!", "!!!", "a"], 1, tokens="words")[0]
+    rows = ["who wrote the blue book"], ["he asked me who wrote the blue book and then he left"]
+    keywords = {"tokens": "shingle:8", "measure": "containment"}
+    (message,) = messages(ssjoin.join, *rows, 0.5, **keywords)
+    assert message.startswith("left: 1 record has fewer than 8 words") and message.endswith("add match_short=True")
+    assert list(ssjoin.join(*rows, 0.5, match_short=True, **keywords)) == [(0, 0, 1)]
+
+
 def test_a_weight_that_applies_to_nothing():
     assert messages(ssjoin.count, NAMES, 0.5, weights={"acme ltd": 2}, tokens="words") == [
         'weights: "acme ltd" is more than one token of a text, so its weight applies to none. Check tokens='
