@@ -88,6 +88,9 @@ def test_a_dataset_is_read_from_its_memory_map(tmp_path):
         "a",
         "b",
     ]
+    shuffled = mapped.shuffle(1, keep_in_memory=True).take(3000)
+    unique = ssjoin.drop_duplicates(shuffled, "text", 1, tokens="words")
+    assert unique["text"][:] == list(dict.fromkeys(shuffled["text"][:]))
     with pytest.raises(TypeError, match="splits"):
         ssjoin.drop_duplicates(datasets.DatasetDict(train=mapped), "text", 1)
 

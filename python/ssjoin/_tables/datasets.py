@@ -10,10 +10,11 @@ from .arrow import pyarrow_for, rows_taken, side_by_side
 from .table import Positions, Table
 
 ROWS_IN_BATCH = 2048
+MOST_CHUNKS = 64
 
 
 class DatasetTable(Table):
-    """A `Dataset` of Hugging Face. Its batches are views of its memory map, even after `shuffle` or `filter`."""
+    """A `Dataset` of Hugging Face. Its batches are views of its memory map."""
 
     library = "datasets"
 
@@ -27,7 +28,9 @@ class DatasetTable(Table):
 
     def batches(self, places: list[int]) -> Iterator[list[Any]]:
         for batch in self._only(places).iter(ROWS_IN_BATCH):
-            yield [batch.column(self.names[at]) for at in places]
+            # After `shuffle` or `filter` each row is a chunk of its own, which costs more than to copy it.
+            whole = batch.combine_chunks() if batch.column(0).num_chunks > MOST_CHUNKS else batch
+            yield [whole.column(self.names[at]) for at in places]
 
     def subset(self, rows: Positions) -> Any:
         return self.frame.select(rows.tolist(), keep_in_memory=True)
