@@ -1,5 +1,6 @@
 #include "data_warnings.hpp"
 
+#include <algorithm>
 #include <concepts>
 
 namespace ssjoin::python {
@@ -98,6 +99,24 @@ void data_warnings::see(std::size_t side, row_kind kind, std::span<const std::st
   all_.see(side, {.texts = records, .keys = keys}, first, counts);
 }
 
+void data_warnings::see_keys(std::size_t side, const rows& numbers, std::span<const std::int64_t> codes) {
+  std::vector<std::string_view> records(numbers.count);
+  for (std::size_t row = 0; row < numbers.count; ++row) records[row] = numbers.bytes_of(row) != 0 ? "0" : "";
+  see(side, row_kind::numbers, records, codes, false);
+}
+
+void data_warnings::see_rows(const rows& some, std::span<const std::string> missing) {
+  constexpr std::size_t rows_at_once = 256;
+  if (some.kind != row_kind::texts && some.kind != row_kind::lists) return;
+  std::vector<std::string> scratch(std::min(some.count, rows_at_once));
+  std::vector<std::string_view> records;
+  for (std::size_t first = 0; first < some.count; first += rows_at_once) {
+    records.resize(std::min(rows_at_once, some.count - first));
+    for (std::size_t at = 0; at < records.size(); ++at) records[at] = some.record(first + at, missing, scratch[at]);
+    see(0, some.kind, records, {}, !std::exchange(has_sample_, true) && !some.warning("", false));
+  }
+}
+
 std::vector<std::string> data_warnings::messages(const query& asked) const {
   std::vector<std::string> found = all_.messages();
   if (!asked.weights.own) return found;
@@ -111,6 +130,12 @@ std::string_view data_warnings::key_of(std::int64_t code) const noexcept {
   const auto at = static_cast<std::size_t>(code);
   if (at + 1 >= key_starts_.size()) return other_key;
   return {keys_.data() + key_starts_[at], key_starts_[at + 1] - key_starts_[at]};
+}
+
+nb::list as_list(const std::vector<std::string>& messages) {
+  nb::list all;
+  for (const std::string& each : messages) all.append(nb::bytes(each.data(), each.size()));
+  return all;
 }
 
 }  // namespace ssjoin::python

@@ -33,6 +33,12 @@ class data_warnings {
   void see(std::size_t side, row_kind kind, std::span<const std::string_view> records,
            std::span<const std::int64_t> codes, bool first);
 
+  /// The same for rows of numbers, of which only the keys can be amiss.
+  void see_keys(std::size_t side, const rows& numbers, std::span<const std::int64_t> codes);
+
+  /// The same for rows without keys that have not been made records.
+  void see_rows(const rows& some, std::span<const std::string> missing);
+
   /// Once all is seen, and the kind of tokens is settled.
   [[nodiscard]] std::vector<std::string> messages(const query& asked) const;
 
@@ -41,9 +47,13 @@ class data_warnings {
 
   input_warnings all_;
   std::array<bool, 2> by_cells_{};
+  bool has_sample_ = false;
   std::string keys_;
   /// Empty unless a key holds a string, as only strings can be spelled in two ways.
   std::vector<std::size_t> key_starts_;
 };
+
+/// They are bytes, as they may quote any.
+nb::list as_list(const std::vector<std::string>& messages);
 
 }  // namespace ssjoin::python

@@ -7,6 +7,7 @@
 #include <ssjoin/text_index.hpp>
 
 #include "access_gate.hpp"
+#include "data_warnings.hpp"
 #include "request.hpp"
 #include "results.hpp"
 #include "rows.hpp"
@@ -26,6 +27,7 @@ class all_records {
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return firsts_.back(); }
+  [[nodiscard]] const std::vector<const rows*>& chunks() const noexcept { return chunks_; }
 
   std::string_view operator()(std::size_t row, std::string& scratch) const {
     const auto at = static_cast<std::size_t>(std::ranges::upper_bound(firsts_, row) - firsts_.begin()) - 1;
@@ -78,7 +80,9 @@ PyTypeObject* hit_type = nullptr;
 
 class search_index {
  public:
-  explicit search_index(text_index sets) : sets_(std::make_unique<text_index>(std::move(sets))), size_(sets_->size()) {
+  search_index(text_index sets, std::vector<std::string> messages)
+      : sets_(std::make_unique<text_index>(std::move(sets))), messages_(std::move(messages)), size_(sets_->size()) {
+    if (const std::optional<std::string> own = sets_->warning()) messages_.push_back(*own);
     for (const auto& [name, value] : sets_->notes) {
       if (name.starts_with("missing ")) missing_.push_back(value);
     }
@@ -98,7 +102,12 @@ class search_index {
               sets.notes = notes;
               for (std::size_t at = 0; at < own.missing.size(); ++at)
                 sets.notes["missing " + std::to_string(at)] = own.missing[at];
-              out.offer(made_of(std::move(sets)));
+              ssjoin::query asked = own.asked;
+              asked.match_short = true;  // An index has no such remedy to name.
+              data_warnings found({{"rows", ""}}, asked);
+              for (const rows* each : records.chunks()) found.see_rows(*each, own.missing);
+              asked.tokens = sets.rules();
+              out.offer(made_of(std::move(sets), found.messages(asked)));
             }};
   }
 
@@ -111,6 +120,7 @@ class search_index {
 
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] const std::vector<std::string>& missing() const noexcept { return missing_; }
+  nb::list take_warnings() { return as_list(std::exchange(messages_, {})); }
   /// Only what never changes may be read from it.
   [[nodiscard]] const text_index& fixed() const noexcept { return *sets_; }
 
@@ -192,8 +202,8 @@ class search_index {
   }
 
  private:
-  static outcome made_of(text_index sets) {
-    return [made = std::make_shared<search_index>(std::move(sets))] { return nb::cast(made); };
+  static outcome made_of(text_index sets, std::vector<std::string> messages = {}) {
+    return [made = std::make_shared<search_index>(std::move(sets), std::move(messages))] { return nb::cast(made); };
   }
 
   [[nodiscard]] fraction exactly(const std::optional<exact_number>& threshold) const {
@@ -230,6 +240,7 @@ class search_index {
   }
 
   std::unique_ptr<text_index> sets_;
+  std::vector<std::string> messages_;
   std::vector<std::string> missing_;
   std::atomic<std::size_t> size_;
   access_gate gate_;
@@ -262,11 +273,7 @@ void bind_index(nb::module_& module) {
              const std::string value = own.fixed().notes.contains(name) ? own.fixed().notes.at(name) : "";
              return nb::bytes(value.data(), value.size());
            })
-      .def("warning",
-           [](const search_index& own) {
-             const std::string message = own.fixed().warning().value_or("");
-             return nb::bytes(message.data(), message.size());
-           })
+      .def("take_warnings", &search_index::take_warnings)
       .def("contains", &search_index::contains)
       .def("query", &search_index::query, nb::arg().none(), nb::arg(), nb::arg().none(), nb::arg().none())
       .def("query_each", &search_index::query_each, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg())

@@ -58,12 +58,8 @@ class join {
 
   void see_cells(std::size_t side, const rows& cells) { warnings_.see_cells(side, cells); }
 
-  /// Once an answer has begun to come. They are bytes, as they may quote any.
-  nb::list take_warnings() {
-    nb::list all;
-    for (const std::string& each : std::exchange(messages_, {})) all.append(nb::bytes(each.data(), each.size()));
-    return all;
-  }
+  /// Once an answer has begun to come.
+  nb::list take_warnings() { return as_list(std::exchange(messages_, {})); }
 
   void add(std::size_t side, shared_rows more, const std::optional<key_array>& keys, bool lasting) {
     // A chunk is let go of here, with the GIL, once the library is done with it.
@@ -264,6 +260,7 @@ class join {
         if (settings.stop.stop_requested()) throw stopped{};
         const rows& own = *each->own;
         for (std::size_t row = 0; row < each->keys.size(); ++row) all.keys.push_back(each->key(row));
+        if (with_keys_) warnings_.see_keys(side, own, each->keys);
         const auto* const tokens = std::get_if<std::span<const Number>>(&own.numbers);
         alone&& tokens != nullptr&& own.kind == row_kind::numbers ? void(in_place.emplace(*tokens, own.offsets))
                                                                   : append(own, all.tokens, all.offsets);
@@ -271,6 +268,7 @@ class join {
       columns.push_back({in_place ? *in_place : compressed_rows<Number, std::uint64_t>(all.tokens, all.offsets)});
       if (with_keys_) columns.back().keys = all.keys;
     }
+    if (with_keys_) messages_ = warnings_.messages(own_.asked);
     return joins_.emplace(own_.asked, columns, settings);
   }
 

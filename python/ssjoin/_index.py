@@ -31,7 +31,7 @@ from ._results import Pairs
 from ._rows import Input, PackedBits, with_named_weights
 from ._tables import table_of
 from ._waiting import last_result, next_result, report_for
-from ._warnings import warn
+from ._warnings import warn_of_each
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -90,8 +90,7 @@ class Index:
         width = native.note("counts" if self._has_counts else "columns")
         self._width = int(width) if width.isdigit() else None
         self._labels: list[Hashable] | None = json.loads(native.note("column_names") or "null")
-        if message := native.warning():
-            warn(message.decode(errors="replace"))
+        warn_of_each(native.take_warnings())
 
     @property
     def measure(self) -> str:

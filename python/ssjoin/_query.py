@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,7 +15,7 @@ from ._keywords import HOWS, markers_of, one_of, request_of
 from ._results import Pairs
 from ._rows import Input, check_alike, object_rows, with_named_weights
 from ._waiting import last_result, next_result, report_for
-from ._warnings import warn
+from ._warnings import warn_of_each
 
 BYTES_HELD = 16 << 20
 
@@ -68,10 +67,7 @@ class Query:
             raise ValueError(f"{name} has {len(keys)} keys, but must have one for each row of {rows.title[0]}")
 
     def warn_of_data(self) -> None:
-        for message in self.native.take_warnings():
-            # The library writes a keyword and its value as it does a flag.
-            text = message.decode(errors="ignore").replace("words or shingle:N", 'words or "shingle:N"')
-            warn(re.sub(r"add tokens= (\w+)", r'add tokens="\1"', text))
+        warn_of_each(self.native.take_warnings())
 
     def result_of(self, task: _core.Task) -> Any:
         result = last_result(task, self.report)

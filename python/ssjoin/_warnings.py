@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import warnings
 
 
@@ -18,3 +19,10 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}._"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def warn_of_each(messages: list[bytes]) -> None:
+    for message in messages:
+        # The library writes a keyword and its value as it does a flag.
+        text = message.decode(errors="ignore").replace("words or shingle:N", 'words or "shingle:N"')
+        warn(re.sub(r"add tokens= (\w+)", r'add tokens="\1"', text))

@@ -30,6 +30,7 @@ def messages(call, *arguments, **keywords):
         lambda **more: ssjoin.count(polars.Series(MARKED), 0.8, **more),
         lambda **more: ssjoin.histogram(MARKED, 0.8, **more),
         lambda **more: ssjoin.cluster(MARKED, 0.8, **more),
+        lambda **more: ssjoin.Index(["é"] * 255 + MARKED, 0.8, **more),
         lambda **more: list(ssjoin.batches(MARKED, 0.8, size=1, **more)),
         lambda **more: list(ssjoin.batches(MARKED[:2], MARKED[2:], 0.8, **more)),
         lambda **more: ssjoin.merge(pandas.DataFrame({"a": MARKED}), on="a", threshold=0.8, **more),
@@ -60,6 +61,10 @@ def test_keys():
     assert messages(ssjoin.self_join, NAMES, 0.5, same=[1, None]) == [
         "rows: 1 of 2 rows has no key for same=, and so matches nothing"
     ]
+    assert messages(ssjoin.self_join, [[2], [2], []], 0.5, same=[1, None, None]) == [
+        "rows: 1 of 3 rows has no key for same=, and so matches nothing"
+    ]
+    assert "nearly agree" in messages(ssjoin.self_join, [[2], [2]], 0.5, same=["Köln", "KOLN"])[0]
     assert "2 cells may stand" in messages(ssjoin.self_join, NAMES, 0.5, same=[["NA", " NA"], [1, 2]])[0]
     for ours, theirs, shown in [
         ("Köln", "KOLN", '"Köln" in left and "KOLN" in right'),
@@ -100,6 +105,7 @@ def test_fingerprints_as_text():
 def test_rows_that_the_default_tokens_do_not_suit(rows, remedy):
     (message,) = messages(ssjoin.count, rows, 0.5)
     assert remedy in message and messages(ssjoin.count, rows, 0.5, tokens="words") == []
+    assert messages(ssjoin.Index, rows, 0.5) == [message]
 
 
 def test_rows_with_too_few_words():
