@@ -259,8 +259,9 @@ class Cells(ProgramTest):
             {"type": "image_url"},
             {"type": "text", "text": "the blue book"},
         ]
-        self.chats([("user", question)], [("user", question + "?")])
-        self.assertEqual(self.pairs("input", "-c", "messages.content", "-t", "0.1", note="--tokens"), [])
+        for text in (question, "who knows"):
+            self.chats([("user", text)], [("user", text + "?")])
+            self.assertEqual(self.pairs("input", "-c", "messages.content", "-t", "0.1", note="--tokens"), [])
         self.chats([("user", question)], [("user", parts)])
         self.assertEqual(self.pairs("input", "-c", "messages.content", "-t", "1", "--tokens", "plain"), ONE)
         self.chats([("system", 'a "]'), ("user", parts), ("assistant", None), ("user", "é")], [("user", "b")], [])
@@ -291,7 +292,7 @@ class Cells(ProgramTest):
             [("1", "m", 1)],
         )
         for text, cause in (
-            ("ff\nfg\n", "line 2: the fingerprint holds"),
+            ("ff\n東f\n", 'line 2: the fingerprint holds "東"'),
             ("ff\nff00\n", "line 2: the fingerprint has 16 bits"),
         ):
             self.assert_refused(["join", self.file(text), "-t", "1", "--input-format", "hex"], cause)

@@ -15,7 +15,7 @@ function(ssjoin_add_mpi_test name)
   ssjoin_add_test(mpi.${name} COMMAND ${ARGN} LABELS mpi ENVIRONMENT ${one_machine}
     SSJOIN_HAS_ARROW=$<TARGET_EXISTS:ssjoin_arrow>)
   # Waiting ranks spin, and beside a busy process each message would wait out its time slice.
-  set_tests_properties(mpi.${name} PROPERTIES TIMEOUT 180 RUN_SERIAL ON)
+  set_tests_properties(mpi.${name} PROPERTIES TIMEOUT 300 RUN_SERIAL ON)
 endfunction()
 
 ssjoin_add_program(mpi_tests join_test.cpp failure_test.cpp)

@@ -255,7 +255,8 @@ class Program(unittest.TestCase):
         words = command(5, "cluster", self.scratch / "in", "-t", "1", "--keep-first", "-o", self.out)
         words[3:3] = ["strace", "-ff", "-y", "-e", "trace=write,pwrite64", "-o", str(self.scratch / "trace")]
         self.assertEqual(run([*words, "--threads", "1"]).returncode, 0)
-        pattern = rf"\(\d+<{re.escape(str(self.out.resolve()))}/(.*?)>"
+        # A file with no name goes by its inode. The marker, which is JSON, may get that of one that has been removed.
+        pattern = rf'\(\d+<{re.escape(str(self.out.resolve()))}/(.*?)>[^,]*, "[^{{]'
         written = [set(re.findall(pattern, trace.read_text())) for trace in self.scratch.glob("trace.*")]
         self.assertEqual(sum(map(bool, written)), 5)
         self.assertEqual(sum(map(len, written)), len(set().union(*written)))

@@ -35,8 +35,10 @@ enum class value_kind : std::uint8_t {
 
 /// The type of the values, which for a dictionary or for run-length encoding is another than that of the array.
 inline const schema& decoded(const schema& type) noexcept {
-  if (type.dictionary != nullptr) return decoded(*type.dictionary);
-  return std::string_view(type.format) == "+r" ? decoded(*type.children[1]) : type;
+  const schema* values = &type;
+  while (values->dictionary != nullptr || std::string_view(values->format) == "+r")
+    values = values->dictionary != nullptr ? values->dictionary : values->children[1];
+  return *values;
 }
 
 inline std::string_view name_of(const schema& type) noexcept { return type.name != nullptr ? type.name : ""; }

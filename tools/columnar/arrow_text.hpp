@@ -30,8 +30,8 @@ inline void append_padded(std::string& text, std::int64_t number, std::size_t wi
 
 template <std::regular Number>
 Number number_in(std::string_view bytes) noexcept {
-  Number number;
-  std::memcpy(&number, bytes.data(), sizeof number);
+  Number number{};
+  bytes.copy(reinterpret_cast<char*>(&number), sizeof number);
   return number;
 }
 

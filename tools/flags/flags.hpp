@@ -111,13 +111,13 @@ inline std::vector<flag> input_flags(input_settings& input) {
                                                     {"csv", table},
                                                     {"fps", fps},
                                                     {"bits", bits},
-                                                    {"jsonl", jsonl},
-                                                    {"pairs", pairs},
                                                     {"parquet", parquet},
                                                     {"arrow", arrow},
                                                     {"wet", wet},
                                                     {"files", files},
-                                                    {"hex", hex}});
+                                                    {"hex", hex},
+                                                    {"jsonl", jsonl},
+                                                    {"pairs", pairs}});
        }},
       {"--include", "GLOB...", "In a folder, read only the files that match",
        [&](const flag_value& value) { input.include.push_back(value.text); }},

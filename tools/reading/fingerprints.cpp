@@ -83,7 +83,9 @@ class fingerprint_parser : public record_parser {
       if (hex[at] == '0' && hex[at + 1] == '0') continue;
       unsigned byte = 0;
       if (std::from_chars(&hex[at], hex.data() + at + 2, byte, 16).ptr != hex.data() + at + 2) {
-        refuse(line, "the fingerprint holds " + in_quotes(hex.substr(at, 2)) + ", which is not hexadecimal");
+        std::size_t end = at + 2;
+        while (end < hex.size() && (hex[end] & 0xC0) == 0x80) ++end;
+        refuse(line, "the fingerprint holds " + in_quotes(hex.substr(at, end - at)) + ", which is not hexadecimal");
       }
       for (; byte != 0; byte &= byte - 1) {
         const std::size_t bit = 4 * at + static_cast<std::size_t>(std::countr_zero(byte));

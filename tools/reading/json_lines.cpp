@@ -253,16 +253,7 @@ class json_parser final : public record_parser {
         picker.refuse(std::string(free_objects ? "this is JSON" : "this is JSON Lines") +
                       ", so say what to compare with --column. The fields are " + listed(picker.paths_seen()));
       }
-      cells.clear();
-      auto next = fields.cbegin();
-      for (std::size_t column = 0; column < input_.columns.size(); ++column, ++next) {
-        cells.compare(next->value, input_);
-        if (next->value.starts_with(item_mark)) result.plain_by_default = true;
-      }
-      if (input_.id) cells.id = single_value(*next++, picker);
-      if (input_.sort_column) cells.sort_cell = single_value(*next++, picker);
-      while (cells.keys.size() < input_.same.size()) cells.keys.emplace_back(single_value(*next++, picker));
-      while (next != fields.cend()) cells.carry((next++)->value);
+      fill_cells(fields, picker, cells, result);
       result.add_row(input_, cells, first_line, last_line, std::exchange(blank_rows, 0));
     };
     free_objects ? for_each_object(result.source, add) : for_each_line(result.source, add);
@@ -305,6 +296,20 @@ class json_parser final : public record_parser {
 
  private:
   static constexpr std::size_t npos = std::string_view::npos;
+
+  void fill_cells(const std::vector<field>& fields, const field_picker& picker, chosen_cells& cells,
+                  records& result) const {
+    cells.clear();
+    auto next = fields.cbegin();
+    for (std::size_t column = 0; column < input_.columns.size(); ++column, ++next) {
+      cells.compare(next->value, input_);
+      if (next->value.starts_with(item_mark)) result.plain_by_default = true;
+    }
+    if (input_.id) cells.id = single_value(*next++, picker);
+    if (input_.sort_column) cells.sort_cell = single_value(*next++, picker);
+    while (cells.keys.size() < input_.same.size()) cells.keys.emplace_back(single_value(*next++, picker));
+    while (next != fields.cend()) cells.carry((next++)->value);
+  }
 
   template <std::invocable<std::string_view, std::size_t, std::size_t> Add>
   static void for_each_line(const document& piece, const Add& add) {

@@ -122,6 +122,7 @@ class alignas(128) row_formatter {
   /// They refer to `names_`, and to the types of the inputs.
   [[nodiscard]] std::vector<columnar::schema> columns() const {
     std::vector<columnar::schema> all;
+    all.reserve(names_.size());
     for (const label_types& side : format_.types) all.push_back({side.has_ids ? "u" : "l"});
     if (kind_ != row_kind::member) all.push_back({"g"});
     for (std::size_t side = 0; side < (kind_ == row_kind::pair ? 2U : 1U); ++side) {

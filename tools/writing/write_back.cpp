@@ -90,7 +90,9 @@ void copy_kept_pages(const read_file& file, const std::vector<bool>& kept, outpu
   warc_scanner scanner(display_name(file.file.path), decompressed(file.file.open_again()), longest_record);
   std::uint64_t page = file.first_record;
   for (warc_record record; scanner.next(record);) {
-    if (record.is_page() && page < kept.size() && !kept[page++]) continue;
+    const bool dropped = record.is_page() && page < kept.size() && !kept[page];
+    page += record.is_page() ? 1U : 0U;
+    if (dropped) continue;
     out.start_member();
     out.write(record.bytes);
   }

@@ -10,6 +10,7 @@
 #include <array>
 #include <set>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "columnar/module/common.hpp"
@@ -155,7 +156,7 @@ void copy_values(parquet::ColumnReader& from, parquet::ColumnWriter& to, const s
     read = reader.ReadBatch(step, definitions.data(), repetitions.data(), values.data(), &with_values);
     std::size_t kept_levels = 0;
     std::size_t kept_values = 0;
-    for (std::size_t level = 0, value = 0; level < static_cast<std::size_t>(read); ++level) {
+    for (std::size_t level = 0, value = 0; std::cmp_less(level, read); ++level) {
       rows += repetitions[level] == 0 ? 1U : 0U;
       const std::size_t has_value = definitions[level] == defined ? 1 : 0;
       if (rows - 1 < kept.size() && kept[rows - 1]) {

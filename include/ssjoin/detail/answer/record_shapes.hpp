@@ -21,6 +21,17 @@ inline std::size_t count_words(std::string_view text, std::size_t most, text::no
   }
 }
 
+/// Whether the record is a list with an item of many words, or with one of several that asks or exclaims.
+inline bool has_sentence(std::string_view list) noexcept {
+  constexpr std::size_t many_words = 5;
+  std::size_t words = 0;
+  for (std::size_t at = 0; list.starts_with(text::item_mark) && at < list.size(); ++at) {
+    words = list[at] == text::item_mark ? 1 : words + (list[at] == ' ' ? 1 : 0);
+    if (words >= (list[at] == '?' || list[at] == '!' ? 2 : many_words)) return true;
+  }
+  return false;
+}
+
 enum class record_shape : std::uint8_t { unremarkable, hex, base64, bracketed_list, list_of_texts };
 
 /// Of the first records of an input, which are trimmed and not blank.
@@ -28,7 +39,6 @@ inline record_shape shape_of_sample(std::span<const std::string_view> texts) {
   constexpr std::size_t npos = std::string_view::npos;
   constexpr std::size_t least_hex_digits = 16;
   constexpr std::size_t least_base64_digits = 12;
-  constexpr std::ptrdiff_t sentence_words = 5;
   if (texts.size() < 2) return record_shape::unremarkable;
   const auto all = [&](auto test) { return std::all_of(texts.begin(), texts.end(), test); };
   const auto any = [&](auto test) { return std::any_of(texts.begin(), texts.end(), test); };
@@ -48,12 +58,6 @@ inline record_shape shape_of_sample(std::span<const std::string_view> texts) {
     return record_shape::base64;
   if (all([](std::string_view each) { return each.starts_with('[') && each.ends_with(']'); }) && any_has(", "))
     return record_shape::bracketed_list;
-  const auto has_sentence = [](std::string_view list) {
-    std::ptrdiff_t words = 0;
-    for (std::size_t at = 0; list.starts_with(text::item_mark) && at < list.size() && words < sentence_words; ++at)
-      words = list[at] == text::item_mark ? 1 : words + (list[at] == ' ' ? 1 : 0);
-    return words >= sentence_words;
-  };
   return 2 * std::count_if(texts.begin(), texts.end(), has_sentence) >= std::ssize(texts) ? record_shape::list_of_texts
                                                                                           : record_shape::unremarkable;
 }
