@@ -30,6 +30,7 @@ def messages(call, *arguments, **keywords):
         lambda **more: ssjoin.count(polars.Series(MARKED), 0.8, **more),
         lambda **more: ssjoin.histogram(MARKED, 0.8, **more),
         lambda **more: ssjoin.cluster(MARKED, 0.8, **more),
+        lambda **more: ssjoin.Index(["é"] * 255 + MARKED, 0.8, **more),
         lambda **more: list(ssjoin.batches(MARKED, 0.8, size=1, **more)),
         lambda **more: list(ssjoin.batches(MARKED[:2], MARKED[2:], 0.8, **more)),
         lambda **more: ssjoin.merge(pandas.DataFrame({"a": MARKED}), on="a", threshold=0.8, **more),
@@ -60,11 +61,14 @@ def test_keys():
     assert messages(ssjoin.self_join, NAMES, 0.5, same=[1, None]) == [
         "rows: 1 of 2 rows has no key for same=, and so matches nothing"
     ]
+    assert messages(ssjoin.self_join, [[2], [2], []], 0.5, same=[1, None, None]) == [
+        "rows: 1 of 3 rows has no key for same=, and so matches nothing"
+    ]
+    assert "nearly agree" in messages(ssjoin.self_join, [[2], [2]], 0.5, same=["Köln", "KOLN"])[0]
     assert "2 cells may stand" in messages(ssjoin.self_join, NAMES, 0.5, same=[["NA", " NA"], [1, 2]])[0]
     for ours, theirs, shown in [
         ("Köln", "KOLN", '"Köln" in left and "KOLN" in right'),
-        ("01067", 1067, '"01067" in left and "1067" in right'),
-        ("01067", 1067.0, '"01067" in left and "1067" in right'),
+        ("01067", "1067.0", '"01067" in left and "1067.0" in right'),
         (("N1 9GU", 3), ("n19gu", 3), '"N1 9GU,3" in left and "n19gu,3" in right'),
     ]:
         assert messages(ssjoin.join, NAMES[:1], NAMES[1:], 0.5, same=[ours], right_same=[theirs]) == [
@@ -84,6 +88,33 @@ def test_fingerprints_as_text():
     (message,) = messages(ssjoin.join, NAMES, ["01100", "00110"], 0.5)
     assert message.startswith("right: the records look like fingerprints") and "2-D array" in message
     assert messages(ssjoin.join, NAMES, ["01100", "00110"], 0.5, tokens="qgram:3") == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "remedy"),
+    [
+        (["[12, 99, 305]", "[305, 12, 99]"], 'add tokens="words"'),
+        (
+            [["who wrote the blue book", "I did"], ["who wrote the blue book?", "I did"]],
+            'add tokens="words" or "shingle:N"',
+        ),
+        ([("who wrote the blue book",), ("who wrote the blue book?",)], "set tokens="),
+        (["ff00ff00ff00ff00", "00ff00ff00ff00ff"], "2-D array"),
+    ],
+)
+def test_rows_that_the_default_tokens_do_not_suit(rows, remedy):
+    (message,) = messages(ssjoin.count, rows, 0.5)
+    assert remedy in message and messages(ssjoin.count, rows, 0.5, tokens="words") == []
+    assert messages(ssjoin.Index, rows, 0.5) == [message]
+
+
+def test_rows_with_too_few_words():
+    assert "2 records have text but no letter" in messages(ssjoin.count, ["!!!", "!!!", "a"], 1, tokens="words")[0]
+    rows = ["who wrote the blue book"], ["he asked me who wrote the blue book and then he left"]
+    keywords = {"tokens": "shingle:8", "measure": "containment"}
+    (message,) = messages(ssjoin.join, *rows, 0.5, **keywords)
+    assert message.startswith("left: 1 record has fewer than 8 words") and message.endswith("add match_short=True")
+    assert list(ssjoin.join(*rows, 0.5, match_short=True, **keywords)) == [(0, 0, 1)]
 
 
 def test_a_weight_that_applies_to_nothing():
