@@ -88,7 +88,7 @@ class Folders(ProgramTest):
         self.assert_refused(["join", "a.parquet", *SHINGLES], "a.parquet", "git lfs pull")
 
 
-class WholeFiles(ProgramTest):
+class WholeFiles(LimitedTest):
     CODE = "int {}(void) {{\n  return 1 + 2 + 3\n}}\n"
     FILES = ("--input-format", "files", "--tokens", "words", "-t", "1")
 
@@ -111,6 +111,15 @@ class WholeFiles(ProgramTest):
         self.assertEqual(self.files_in("out"), sorted(["_SUCCESS", *kept]))
         for name in kept:
             self.assertEqual(self.read(f"out/{name}"), self.read(f"src/{name}"))
+
+    def test_many_files_count_against_the_limit(self):
+        for number in range(6000):
+            self.file(f"{number // 2}", f"src/{number}")
+        self.assert_refused(["cluster", "src", *self.FILES, "--memory", "64M"], "6000 files", "Raise --memory to 65M")
+        self.flags = ("--memory", "65M")
+        result, peak = self.measured("cluster", "src", *self.FILES, "--count")
+        self.assertEqual(result.stdout, b"3000\n")
+        self.assertLess(peak, 65 << 20)
 
     def test_files_against_the_records_of_a_table(self):
         self.file("Müller\nand sons\n".encode("cp1252"), "docs/a.txt")

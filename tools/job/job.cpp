@@ -266,7 +266,9 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
     if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
     options tokenizing = chosen.options;
     tokenizing.progress = front.progress_of("tokenizing");
-    column_feed feed(ranks, query_of(chosen), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
+    query asked = query_of(chosen);
+    asked.memory = memory_for_join(chosen, inputs);
+    column_feed feed(ranks, std::move(asked), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
     if (feed.reads_again() && !limit.given()) keep_freed_memory();
     const std::size_t threads = feed.threads();
     front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed), feed.reads_again()});

@@ -1,6 +1,7 @@
 #include "process/inputs.hpp"
 
 #include <algorithm>
+#include <ssjoin/memory_limit.hpp>
 #include <stdexcept>
 #include <string>
 
@@ -83,6 +84,19 @@ std::vector<input> list_inputs(const settings& chosen, spool& storage) {
     if (writes_parquet) find_carried_types(chosen, own);
   }
   return inputs;
+}
+
+std::uint64_t memory_for_join(const settings& chosen, std::span<const input> inputs) {
+  constexpr std::uint64_t bytes_of_file = 1536;
+  constexpr std::uint64_t to_spare = 8 * memory_limit::mebibyte;
+  std::uint64_t files = 0;
+  for (const input& each : inputs) files += each.settings.format == input_format::files ? each.files.size() : 0;
+  if (chosen.memory == 0 || files * bytes_of_file <= to_spare) return chosen.memory;
+  const std::uint64_t taken = files * bytes_of_file - to_spare;
+  if (chosen.memory >= memory_limit::least + taken) return chosen.memory - taken;
+  throw too_little_memory("what is kept for each of " + std::to_string(files) +
+                          " files leaves too little memory. Raise --memory to " +
+                          std::to_string((memory_limit::least + taken) / memory_limit::mebibyte + 1) + "M");
 }
 
 void check_tokens(const settings& chosen, std::span<const input> inputs) {

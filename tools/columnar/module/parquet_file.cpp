@@ -18,21 +18,26 @@
 namespace ssjoin::columnar {
 namespace {
 
-/// It holds a page of each column at a time, and not a row group.
-std::unique_ptr<parquet::ParquetFileReader> reader_of(source_file& source,
-                                                      std::shared_ptr<parquet::FileMetaData> known = nullptr) {
+/// A reader then holds a page of each column at a time, and not a row group.
+parquet::ReaderProperties properties_for(source_file& source) {
   parquet::ReaderProperties properties(source.pool.get());
   properties.enable_buffered_stream();
   properties.set_buffer_size(1 << 16);
   properties.set_page_checksum_verification(true);
-  return parquet::ParquetFileReader::Open(source.file, properties, std::move(known));
+  return properties;
+}
+
+std::unique_ptr<parquet::ParquetFileReader> reader_of(source_file& source) {
+  return parquet::ParquetFileReader::Open(source.file, properties_for(source));
 }
 
 std::unique_ptr<parquet::arrow::FileReader> arrow_reader_of(source_file& source,
                                                             std::shared_ptr<parquet::FileMetaData> known = nullptr) {
   parquet::ArrowReaderProperties properties(false);
   properties.set_pre_buffer(false);
-  return checked(parquet::arrow::FileReader::Make(source.pool.get(), reader_of(source, std::move(known)), properties));
+  parquet::arrow::FileReaderBuilder builder;
+  check(builder.Open(source.file, properties_for(source), std::move(known)));
+  return checked(builder.memory_pool(source.pool.get())->properties(properties)->Build());
 }
 
 /// Follows the path as far as it leads through structs.
