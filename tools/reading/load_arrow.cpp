@@ -80,8 +80,12 @@ void release_arrow_pages() noexcept {
 #endif
 }
 
+/// Both their number and the share of each grow with the limit, so that raising it makes room for larger pages.
 std::size_t row_group_memory::at_once() const noexcept {
-  return limit == 0 ? threads : std::clamp<std::size_t>(limit / (256 * memory_limit::mebibyte), 1, threads);
+  if (limit == 0) return threads;
+  std::size_t count = 1;
+  while (count < threads && (count + 1) * (count + 1) <= limit / (256 * memory_limit::mebibyte)) ++count;
+  return count;
 }
 
 /// Files are read and written while the join is not using its own share.
