@@ -159,6 +159,12 @@ class column_join {
     return answer(detail::planned_output<detail::column_source, decltype(plan)>{plan}, settings);
   }
 
+  /// As `clusters`. By single linkage, labels that do not fit in memory lie in a temporary file.
+  [[nodiscard]] row_numbers read_clusters(linkage kind, const options& settings = {}) {
+    return kind == linkage::single && loader_->columns == 1 ? answer(detail::stored_clusters{}, settings)
+                                                            : row_numbers(clusters(kind, settings));
+  }
+
   /// For each left record, whether it has a match.
   [[nodiscard]] std::vector<bool> matched(const options& settings = {}) { return answer(output::matched{}, settings); }
 

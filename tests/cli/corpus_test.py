@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import random
+import re
 import subprocess
 import time
 import unittest
@@ -275,6 +276,14 @@ class TwoPasses(ProgramTest):
 
 
 class Progress(ProgramTest):
+    def test_a_log_gets_a_line_for_each_stage(self) -> None:
+        result = self.call("cluster", self.file(as_json(TEXTS)), *SHINGLES, "--count", "--progress")
+        self.assertEqual(result.stdout, b"5400\n")
+        lines = [re.fullmatch(r"\d+\.\d s: ([a-z ]+), (\d+)%", line) for line in result.stderr.decode().splitlines()]
+        stages = [stage for stage in dict.fromkeys(line[1] for line in lines) if stage != "tokenizing"]
+        self.assertEqual(stages, ["reading", "finding copies", "posting prefixes", "finding candidates", "joining"])
+        self.assertEqual(lines[-1].groups(), ("joining", "100"))
+
     def test_reading_a_pipe_shows_on_a_terminal_and_leaves_no_trace(self) -> None:
         ours, theirs = pty.openpty()
         self.addCleanup(os.close, ours)

@@ -340,6 +340,11 @@ class Program(unittest.TestCase):
         done = run(command(2, self.save("1 2\n" * 4), "-t", "1", "--count", "-o", self.scratch / "count"))
         self.assertEqual((done.returncode, (self.scratch / "count").read_text()), (0, "6\n"))
 
+    def test_one_rank_tells_the_progress(self):
+        result = run(command(2, self.save("a b c\na b d\n" * 50), "-t", "0.5", "--count", "--progress"))
+        self.assertEqual(result.stdout, "4950\n")
+        self.assertEqual([result.stderr.count(line) for line in ("reading, 100%", "joining, 100%")], [1, 1])
+
     def test_weights(self) -> None:
         sets = self.save("\n".join(numbers(300, 5, 30)))
         self.check_same(3, sets, "-t", "0.5", "-m", "cosine", "--weights", "idf")

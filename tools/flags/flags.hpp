@@ -223,6 +223,7 @@ inline std::vector<flag> output_flags(given_flags& given) {
        }},
       on_switch("--allow-formulas", "Put no apostrophe before cells that a spreadsheet would run",
                 output.allow_formulas),
+      on_switch("--progress", "Write a line to standard error at each stage and each tenth of the work", all.progress),
       on_switch("--stats", "Write counts and times to standard error, as a line of JSON", all.stats),
   };
 }

@@ -131,6 +131,7 @@ struct settings {
   output_settings output{};
   ssjoin::options options{};  ///< With `threads` and `shard` set.
   bool stats = false;
+  bool progress = false;
 
   [[nodiscard]] bool filters_left() const noexcept { return how == join_kind::semi || how == join_kind::anti; }
   /// Only some of the pairs are wanted, which are known only at the end.

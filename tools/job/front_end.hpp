@@ -26,9 +26,6 @@ class front_end {
   virtual void open(std::span<const input> inputs) = 0;
   virtual void read(std::span<input> inputs, reading how) = 0;
 
-  /// For `options::progress`. It may be empty.
-  virtual std::function<void(double)> progress_of(const char* stage) = 0;
-
   /// Where this process writes its pairs or clusters, and then says how many of which those were.
   virtual output_file& rows() = 0;
   virtual void commit_rows(const char* counted, std::uint64_t count) = 0;

@@ -20,6 +20,7 @@
 #include "process/inputs.hpp"
 #include "process/messages.hpp"
 #include "process/process.hpp"
+#include "process/progress.hpp"
 #include "reading/columnar_file.hpp"
 #include "reading/list_files.hpp"
 #include "writing/chart.hpp"
@@ -82,11 +83,11 @@ class answer_writer {
   }
 
   /// Returns further members for the statistics.
-  std::string write() {
+  std::string write(progress_display& progress) {
     const output_settings& output = chosen_.output;
     const bool draws_on_terminal =
         output.unordered && !output.count && !output.histogram && !chosen_.writes_back() && front_.rows().is_terminal();
-    if (!draws_on_terminal) run_.progress = front_.progress_of("joining");
+    if (!draws_on_terminal) progress.follow(run_, "joining");
     std::string more;
     if (chosen_.cluster) {
       more = json_member("clusters", static_cast<double>(write_clusters()));
@@ -214,8 +215,13 @@ class answer_writer {
     const std::uint64_t start = joins_.first_record(0);
     const keep_order order{chosen_.output.keep.value_or(keep_rule::first),
                            [this](std::size_t record) { return inputs_.front().sort_keys[record]; }};
-    const std::vector<std::uint64_t> labels = joins_.kept_records(chosen_.linkage, order, run_);
-    if (!chosen_.output.removed.empty()) write_removed(labels);
+    const row_numbers labels = [&] {
+      if (order.rule == keep_rule::first && chosen_.output.removed.empty())
+        return joins_.read_clusters(chosen_.linkage, run_);
+      std::vector<std::uint64_t> kept = joins_.kept_records(chosen_.linkage, order, run_);
+      if (!chosen_.output.removed.empty()) write_removed(kept);
+      return row_numbers(std::move(kept));
+    }();
     std::vector<bool> names_one(labels.size());
     for (std::size_t record = 0; record < labels.size(); ++record) names_one[record] = labels[record] == start + record;
     if (chosen_.output.count || chosen_.writes_back()) return write_kept(names_one);
@@ -265,19 +271,21 @@ job_report run_job(const std::shared_ptr<communicator>& ranks, const settings& c
 
     if (chosen.tokens.kind != text::token_kind::automatic) static_cast<void>(settled_tokens(chosen, false));
     options tokenizing = chosen.options;
-    tokenizing.progress = front.progress_of("tokenizing");
+    progress_display progress(chosen.progress, ranks->rank() == 0);
+    progress.follow(tokenizing, "tokenizing");
     query asked = query_of(chosen);
     asked.memory = memory_for_join(chosen, inputs);
     column_feed feed(ranks, std::move(asked), inputs.size(), !chosen.inputs.front().same.empty(), tokenizing);
     if (feed.reads_again() && !limit.given()) keep_freed_memory();
     const std::size_t threads = feed.threads();
-    front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed), feed.reads_again()});
+    front.read(inputs, {chosen, threads, storage, std::bind_front(&column_feed::add, &feed), feed.reads_again(),
+                        progress.of_reading()});
     column_join joins(std::move(feed));
 
     job_report report{.stats = {}, .read_seconds = clock.seconds(), .written = {}};
     report.written = answer_writer(*ranks, chosen, inputs, joins, threads, limit.for_labels() / 4, front, removed.get(),
                                    report.stats)
-                         .write();
+                         .write(progress);
     if (removed) removed->commit();
     report.total_seconds = clock.seconds();
     return report;

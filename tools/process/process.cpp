@@ -134,11 +134,11 @@ bool progress_bar::due() {
   return true;
 }
 
-void progress_bar::show_bytes(std::uint64_t bytes) {
-  if (due()) std::fprintf(stderr, "\r%.0f MB, %s\x1B[K", static_cast<double>(bytes) / 1e6, stage_);
+void progress_bar::show_bytes(std::uint64_t bytes, const std::string& stage) {
+  if (due()) std::fprintf(stderr, "\r%.0f MB, %s\x1B[K", static_cast<double>(bytes) / 1e6, stage.c_str());
 }
 
-void progress_bar::show(double share) {
+void progress_bar::show(double share, const std::string& stage) {
   constexpr std::size_t width = 30;
   if (share >= 1) erase_bar();
   if (share <= 0 || share >= 1 || !due()) return;
@@ -146,7 +146,7 @@ void progress_bar::show(double share) {
   bar.resize(width, '-');
   const auto left = static_cast<long long>(drawn_at_ * (1 - share) / share) + 1;
   std::fprintf(stderr, "\r[%s] %2d%%  %lld:%02lld:%02lld left, %s\x1B[K", bar.c_str(), static_cast<int>(share * 100),
-               left / 3600, left / 60 % 60, left % 60, stage_);
+               left / 3600, left / 60 % 60, left % 60, stage.c_str());
 }
 
 }  // namespace ssjoin::cli

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
+#include <string>
 
 namespace ssjoin::cli {
 
@@ -42,21 +43,20 @@ struct stopwatch {
 /// Draws on standard error if that is a terminal, and leaves no trace.
 class progress_bar {
  public:
-  explicit progress_bar(const char* stage) noexcept : stage_(stage) {}
+  progress_bar() = default;
   progress_bar(const progress_bar&) = delete;
   progress_bar& operator=(const progress_bar&) = delete;
   ~progress_bar();
 
   static bool visible() noexcept;
   /// A share of 1 removes the bar.
-  void show(double share);
-  void show_bytes(std::uint64_t bytes);
+  void show(double share, const std::string& stage);
+  void show_bytes(std::uint64_t bytes, const std::string& stage);
 
  private:
   /// Whether it is time to draw again.
   bool due();
 
-  const char* stage_;
   stopwatch clock_;
   double drawn_at_ = 0;
 };

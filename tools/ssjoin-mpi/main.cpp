@@ -69,7 +69,6 @@ class many_ranks final : public front_end {
     notes_.print(ranks_);
   }
 
-  std::function<void(double)> progress_of(const char* /*stage*/) override { return {}; }
   output_file& rows() override { return folder_->own_part(); }
   void commit_rows(const char* counted, std::uint64_t count) override { folder_->commit_parts(counted, count); }
 

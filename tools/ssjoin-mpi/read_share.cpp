@@ -96,8 +96,9 @@ void read_share(communicator& ranks, std::span<input> inputs, reading how) {
     first_paths.push_back(each.files.empty() ? "" : each.files.front().file.path);
     partition_files(ranks, each);
   }
-  how.progress = [&](std::uint64_t bytes, std::uint64_t total) {
+  how.progress = [&, show = how.progress](std::uint64_t bytes, std::uint64_t total) {
     if (bytes != total) ranks.poll();
+    if (show) show(bytes, total);
   };
   how.agree = [&] {
     for (input& each : inputs) agree_on_shared_files(ranks, each);

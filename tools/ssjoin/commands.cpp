@@ -39,14 +39,6 @@ constexpr const char* examples = R"(Examples:
 
 Exit status: 0 on success, 2 for bad usage or input, 1 for any other failure.)";
 
-/// The size of a pipe is not known, so then it tells the bytes.
-std::function<void(std::uint64_t, std::uint64_t)> progress_of_reading() {
-  if (!progress_bar::visible()) return {};
-  return [bar = std::make_shared<progress_bar>("reading")](std::uint64_t bytes, std::uint64_t total) {
-    total == 0 ? bar->show_bytes(bytes) : bar->show(static_cast<double>(bytes) / static_cast<double>(total));
-  };
-}
-
 /// The answer goes to one file or stream, or for an input of many files that is written back, to a folder.
 class one_process final : public front_end {
  public:
@@ -61,18 +53,9 @@ class one_process final : public front_end {
   }
 
   void read(std::span<input> inputs, reading how) override {
-    how.progress = progress_of_reading();
     read_inputs(inputs, how);
     check_tokens(chosen_, inputs);
     if (back_) back_->check();
-  }
-
-  std::function<void(double)> progress_of(const char* stage) override {
-    if (!progress_bar::visible()) return {};
-    return [bar = std::shared_ptr<progress_bar>(), stage](double share) mutable {
-      if (!bar) bar = std::make_shared<progress_bar>(stage);
-      bar->show(share);
-    };
   }
 
   output_file& rows() override { return *out_; }
