@@ -255,7 +255,7 @@ TEST_CASE("links in any order and from any rank give the lowest row of each chai
   ssjoin::detail::components<> labels(space, {space, expected.size()}, team);
   for (std::size_t at = ranks.rank(); at < links.size(); at += ranks.size())
     labels.link(first_row + links[at].left, first_row + links[at].right);
-  const std::vector<std::uint64_t> found = std::move(labels).finish();
+  const std::vector<std::uint64_t> found = labels.labels().to_vector();
   CHECK(found == expected);
 }
 
