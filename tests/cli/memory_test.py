@@ -99,7 +99,14 @@ class Memory(LimitedTest):
         self.assert_refused([*command, "--memory", "10M"], "--memory", "at least 64M")
         self.assert_refused([*command, "--temp-dir", "nowhere"], "--temp-dir", "a folder")
         many = self.file("1\n" * 5_000_000)
-        self.assert_refused(["cluster", many, "-t", "1", *self.flags], "5000000 records", "64 MiB")
+        command = ["cluster", many, "-t", "1", "--linkage", "leader", *self.flags]
+        self.assert_refused(command, "5000000 records", "64 MiB")
+
+    def test_labels_that_outgrow_the_limit_go_to_a_file(self) -> None:
+        self.file("".join(f"{row}\n" for row in range(1000)) * 6000)
+        result, peak = self.measured("cluster", "input", "-t", "1", "--keep-first")
+        self.assertEqual(result.stdout.split(), [b"%d" % row for row in range(1000)])
+        self.assertLess(peak, 64 << 20)
 
     def test_very_long_words_fit(self) -> None:
         self.file("".join(f"{row // 2:04000}\n" for row in range(20_000)))
