@@ -173,9 +173,10 @@ inline std::size_t check_every_answer(answer_case tried, const way& how) {
   const matches within = once_each(directed, asked.similarity);
 
   ssjoin::column_join self = how.join(asked, {&left}, given_keys);
-  ssjoin::row_numbers labels = tried.seed % 2 == 0 ? ssjoin::row_numbers(self.clusters(how.settings))
-                                                   : self.read_clusters(ssjoin::linkage::single, how.settings);
-  CHECK(how.ranks->gather(std::move(labels).to_vector()) == search_reference::labels_of(within, left.size()));
+  const std::vector<std::uint64_t> labels = tried.seed % 2 == 0
+                                                ? self.clusters(how.settings)
+                                                : self.read_clusters(ssjoin::linkage::single, how.settings).to_vector();
+  CHECK(how.ranks->gather(labels) == search_reference::labels_of(within, left.size()));
   CHECK(how.ranks->gather(self.clusters(ssjoin::linkage::leader, how.settings)) ==
         leaders_of(within, left.size(), false));
   CHECK(how.ranks->gather(self.clusters(ssjoin::linkage::butina, how.settings)) ==

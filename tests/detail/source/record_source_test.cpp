@@ -15,6 +15,7 @@
 
 #include <atomic>
 #include <filesystem>
+#include <random>
 #include <ssjoin/column_join.hpp>
 #include <ssjoin/output/for_each.hpp>
 #include <stop_token>
@@ -274,6 +275,32 @@ TEST_CASE("shards make up the whole, on any number of threads and in little memo
   std::ranges::sort(found, by_position);
   CHECK(found == way{by_dictionary}.join(asked, {&all}).pairs());
   CHECK_THROWS_AS(way{colliding}.join(asked, {&all}).pairs({.shard = {0, 2}}), std::invalid_argument);
+}
+
+TEST_CASE("which near misses are joined does not depend on the threads, or shards would cut a join differently") {
+  // The shorter of each two is in a class of sizes of which only some can match the longer, and they share about as
+  // many postings as a candidate must.
+  std::mt19937_64 random(11);
+  const auto words = [&](std::size_t count) {
+    std::string text;
+    while (count-- != 0) text.append(" ").append(std::to_string(random()), 0, 9);
+    return text;
+  };
+  texts all;
+  for (std::size_t family = 0; family < 200; ++family) {
+    const std::string common = words(150);
+    all.insert(all.end(), {common + words(850), common + words(647)});
+  }
+  const ssjoin::query asked{ssjoin::jaccard{0.8}, {token_kind::shingle, 2}};
+  const auto pruned_on = [&](std::size_t threads) {
+    ssjoin::statistics stats;
+    const way how{{.least_stored_bytes = 0, .part_bytes = 200'000}};
+    static_cast<void>(how.join(asked, {&all}).count({.threads = threads, .stats = &stats}));
+    return stats.route.pruned;
+  };
+  const std::uint64_t pruned = pruned_on(1);
+  CHECK(pruned != 0);
+  CHECK(pruned_on(64) == pruned);
 }
 
 TEST_CASE("ties at threshold 0 are counted without being stored, and refused if they cannot be held") {

@@ -107,7 +107,9 @@ class prefix_components {
             (own != totals.end() ? *own : totals.emplace_back(each, 0)).second += each.count();
           }
           for (const auto& [pair, count] : totals) {
-            if (is_candidate(pair, count)) link(pair.row, owners_.first_of(0) + pair.other().number());
+            // The sums let some pairs through by chance, and shards must all make the same groups.
+            if (count >= least_sums[pair.row - first_row] && is_candidate(pair, count))
+              link(pair.row, owners_.first_of(0) + pair.other().number());
           }
         });
   }
