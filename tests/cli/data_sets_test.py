@@ -101,6 +101,7 @@ class WholeFiles(LimitedTest):
         self.file(b"\x7fELF\0\0\1", "src/a.out")
         self.file(bytes(range(256)) * 400, "src/lib/large.bin")
         self.file("", "src/empty")
+        (self.folder / "src/lib/c.c").chmod(0o755)
         told = "src/a.out, src/lib/large.bin: 2 binary files are left out"
         self.assertEqual(
             self.pairs("src", *self.FILES, note=told), [("src/a.c", "src/lib/c.c", 1), ("src/b.c", "src/wide.c", 1)]
@@ -111,6 +112,7 @@ class WholeFiles(LimitedTest):
         self.assertEqual(self.files_in("out"), sorted(["_SUCCESS", *kept]))
         for name in kept:
             self.assertEqual(self.read(f"out/{name}"), self.read(f"src/{name}"))
+            self.assertEqual((self.folder / "out" / name).stat().st_mode & 0o100 != 0, name == "lib/c.c")
 
     def test_many_files_count_against_the_limit(self):
         for number in range(6000):

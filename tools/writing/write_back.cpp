@@ -103,6 +103,14 @@ bool is_kept_whole(const read_file& file, const std::vector<bool>& kept) {
   return file.pieces.front().records != 0 && kept[file.first_record];
 }
 
+/// A script in a source tree must still run.
+void keep_executable(const std::string& source, const std::string& copy) {
+  namespace fs = std::filesystem;
+  const fs::perms own =
+      fs::status(source).permissions() & (fs::perms::owner_exec | fs::perms::group_exec | fs::perms::others_exec);
+  if (own != fs::perms::none) fs::permissions(copy, own, fs::perm_options::add);
+}
+
 /// Of a file that is not columnar.
 void copy_kept(const read_file& file, const std::vector<bool>& kept, bool in_stream, output_file& out,
                copied& so_far) try {
@@ -175,8 +183,8 @@ std::vector<std::string> write_kept_files(const settings& chosen, const input& s
       std::ranges::any_of(files, [](const read_file* each) { return is_columnar(each->parser->format); });
   thread_team(any_columnar ? memory.at_once() : memory.threads).run(files.size(), [&](std::size_t number, std::size_t) {
     const read_file& file = *files[number];
-    output_file out(place_in_folder(chosen.output.path, file.file),
-                    whole_files ? compression::none : file.compressed_by);
+    const std::string target = place_in_folder(chosen.output.path, file.file);
+    output_file out(target, whole_files ? compression::none : file.compressed_by);
     if (copied so_far; whole_files) {
       copy_bytes(file.file.open_again(), out);
       file.file.check_unchanged();
@@ -186,6 +194,7 @@ std::vector<std::string> write_kept_files(const settings& chosen, const input& s
       copy_kept(file, kept, false, out, so_far);
     }
     out.commit_unflushed();
+    if (whole_files) keep_executable(file.file.path, target);
   });
   sync_folder(chosen.output.path);
   return names;
