@@ -37,9 +37,9 @@ TEST_CASE("a failure of any one allocation reaches the caller and leaks nothing"
 }
 
 TEST_CASE("counting and streaming need no memory for the candidates or the pairs") {
-  // Even four bytes for each of these pairs would be twice the allowance.
-  const rows all(2000, {1, 2, 3});
-  constexpr std::uint64_t pairs = 2000 * 1999 / 2;
+  // Even four bytes for each of these pairs would be twice the allowance. The threads' own buffers take up to 4 MB.
+  const rows all(3000, {1, 2, 3});
+  constexpr std::uint64_t pairs = 3000 * 2999 / 2;
   constexpr std::int64_t allowance = 2 * pairs;
   const stream discard{[](std::span<const ssjoin::match>) { return true; }};
   for (const any_filter& filter : every_filter()) {
